@@ -1,0 +1,1 @@
+//! Differential tests, fuzzing and benchmarks of the whole toolchain.

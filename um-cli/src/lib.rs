@@ -1,0 +1,1 @@
+//! Command-line and file handling shared by the Universal Machine tools.

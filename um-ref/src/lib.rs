@@ -1,0 +1,1 @@
+//! A plain reference interpreter for the Universal Machine (UM-32).

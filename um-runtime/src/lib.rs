@@ -1,0 +1,1 @@
+//! The heap, console and interpreter inside every executable that um-aot writes.
