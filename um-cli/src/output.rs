@@ -1,0 +1,190 @@
+//! Writing a result: atomically to a file, directly to anything else, and never over an input.
+
+use std::fs::{self, OpenOptions, Permissions};
+use std::io::{self, ErrorKind, IsTerminal, Write};
+use std::os::fd::AsFd;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+
+use rustix::fs::{Access, FileType, Stat};
+use rustix::io::Errno;
+use rustix::process::{Resource, getrlimit};
+
+use crate::{Blocking, Error, Input, Problem, printable};
+
+/// As many symbolic links as Linux follows.
+const MAX_LINKS: usize = 40;
+
+/// What a file holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Content {
+    /// Text, which may go to a terminal.
+    Text,
+    /// Data that never goes to a terminal.
+    Binary,
+    /// Binary data that gets permission to run.
+    Executable,
+}
+
+/// Where a tool writes to, checked but not yet touched.
+///
+/// ```
+/// use um_cli::{Content, Input, Output};
+///
+/// let file = tempfile::NamedTempFile::new()?;
+/// let input = Input::new(Some(file.path()));
+/// assert!(Output::prepare(Some(file.path()), Content::Binary, &[&input]).is_err());
+/// Output::prepare(Some("/dev/null".as_ref()), Content::Binary, &[&input])?.write(b"sand")?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug)]
+pub struct Output {
+    name: String,
+    target: Target,
+    content: Content,
+}
+
+#[derive(Debug)]
+enum Target {
+    Stdout,
+    /// A device or FIFO, which is opened and written.
+    Stream(PathBuf),
+    /// A regular file, present or not, which is replaced. The path is not a symbolic link.
+    File(PathBuf),
+}
+
+impl Output {
+    /// The file at `path`, or standard output for `None` and `-`. Call this before long work: it
+    /// refuses a folder, a place that cannot be written, a terminal for binary content, and any of
+    /// the `inputs` under whatever name.
+    pub fn prepare(
+        path: Option<&Path>,
+        content: Content,
+        inputs: &[&Input],
+    ) -> Result<Output, Error> {
+        let path = path.filter(|path| path.as_os_str() != "-");
+        let name = path.map_or_else(|| "standard output".to_owned(), printable);
+        match choose_target(path, content, inputs) {
+            Ok(target) => Ok(Output { name, target, content }),
+            Err(problem) => Err(Error { name, problem }),
+        }
+    }
+
+    /// The name for messages, safe to print.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Writes the whole result. After an error, a regular file is as it was before. A reader that
+    /// closes its pipe early has had all it wants, so that is no error.
+    pub fn write(&self, bytes: &[u8]) -> Result<(), Error> {
+        let written = match &self.target {
+            Target::Stdout => self.stream(io::stdout(), bytes),
+            Target::Stream(path) => OpenOptions::new()
+                .write(true)
+                .open(path)
+                .map_err(Problem::Write)
+                .and_then(|file| self.stream(file, bytes)),
+            Target::File(path) => replace(path, self.content, bytes).map_err(Problem::Write),
+        };
+        written.map_err(|problem| Error { name: self.name.clone(), problem })
+    }
+
+    fn stream(&self, stream: impl AsFd, bytes: &[u8]) -> Result<(), Problem> {
+        if self.content != Content::Text && stream.as_fd().is_terminal() {
+            return Err(Problem::BinaryToTerminal);
+        }
+        match Blocking(stream).write_all(bytes) {
+            Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(Problem::Write(error)),
+            _ => Ok(()),
+        }
+    }
+}
+
+/// Writes text to standard output. Unlike `print!`, it is quiet about a closed pipe and returns
+/// other errors.
+///
+/// ```
+/// um_cli::print("sand\n")?;
+/// # Ok::<(), um_cli::Error>(())
+/// ```
+pub fn print(text: impl AsRef<[u8]>) -> Result<(), Error> {
+    Output::prepare(None, Content::Text, &[])?.write(text.as_ref())
+}
+
+fn choose_target(
+    path: Option<&Path>,
+    content: Content,
+    inputs: &[&Input],
+) -> Result<Target, Problem> {
+    let stdout = rustix::fs::fstat(io::stdout()).ok();
+    let existing = match path.map(rustix::fs::stat) {
+        None => stdout,
+        Some(Ok(stat)) => Some(stat),
+        Some(Err(Errno::NOENT)) => None,
+        Some(Err(error)) => return Err(Problem::Write(error.into())),
+    };
+    let kind = existing.map(|stat| FileType::from_raw_mode(stat.st_mode));
+    if kind == Some(FileType::RegularFile)
+        && let Some(input) = inputs.iter().find(|input| same_file(input.stat(), existing))
+    {
+        return Err(Problem::OverwritesInput(input.name()));
+    }
+    // A link such as /dev/stdout means the open descriptor, which may be appending to a log.
+    let Some(path) = path.filter(|path| !(path.is_symlink() && same_file(existing, stdout))) else {
+        let refused = content != Content::Text && io::stdout().is_terminal();
+        return if refused { Err(Problem::BinaryToTerminal) } else { Ok(Target::Stdout) };
+    };
+    match kind {
+        Some(FileType::Directory) => Err(Problem::Folder),
+        None if path.as_os_str().as_bytes().ends_with(b"/") => Err(Problem::Folder),
+        None if path.as_os_str().is_empty() => Err(Problem::Write(Errno::NOENT.into())),
+        None | Some(FileType::RegularFile) => {
+            let path = follow_links(path);
+            rustix::fs::access(folder_of(&path), Access::WRITE_OK | Access::EXEC_OK)
+                .map_err(|error| Problem::Write(error.into()))?;
+            Ok(Target::File(path))
+        }
+        Some(_) => Ok(Target::Stream(path.to_owned())),
+    }
+}
+
+fn same_file(one: Option<Stat>, other: Option<Stat>) -> bool {
+    one.zip(other).is_some_and(|(a, b)| (a.st_dev, a.st_ino) == (b.st_dev, b.st_ino))
+}
+
+/// Where a chain of links ends, even if nothing is there yet.
+fn follow_links(path: &Path) -> PathBuf {
+    let mut path = path.to_owned();
+    for _ in 0..MAX_LINKS {
+        let Ok(next) = fs::read_link(&path) else { break };
+        path = folder_of(&path).join(next);
+    }
+    path
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Renames a finished neighbour over `path`, which also works while the old file is running.
+fn replace(path: &Path, content: Content, bytes: &[u8]) -> io::Result<()> {
+    // Passing this limit raises SIGXFSZ, which would leave the temporary file behind.
+    if getrlimit(Resource::Fsize).current.is_some_and(|limit| bytes.len() as u64 > limit) {
+        return Err(Errno::FBIG.into());
+    }
+    let executable = content == Content::Executable;
+    let mut temporary = tempfile::Builder::new()
+        .prefix(".um-")
+        .permissions(Permissions::from_mode(if executable { 0o777 } else { 0o666 }))
+        .tempfile_in(folder_of(path))?;
+    temporary.as_file_mut().write_all(bytes)?;
+    if let Ok(old) = fs::metadata(path) {
+        let mode = old.permissions().mode() & 0o777;
+        let readers_may_run = if executable { (mode & 0o444) >> 2 } else { 0 };
+        // Some file systems have no permissions to keep.
+        let _ = temporary.as_file().set_permissions(Permissions::from_mode(mode | readers_may_run));
+    }
+    temporary.into_temp_path().persist(path).map_err(|failed| failed.error)
+}
