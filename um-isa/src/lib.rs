@@ -1,5 +1,23 @@
 //! Instructions, image files and assembly text of the Universal Machine (UM-32).
+//!
+//! ```
+//! use um_isa::{Image, assemble, disassemble};
+//!
+//! let image = assemble("const r1, 'A'\nout r1\nhalt")?;
+//! assert_eq!(Image::from_bytes(&image.to_bytes())?, image);
+//! assert_eq!(assemble(&disassemble(&image))?, image);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+#![forbid(unsafe_code)]
 
+mod assembly;
+mod disassembly;
+mod image;
 mod instruction;
+mod mistake;
 
+pub use assembly::{Assembled, AssemblyError, Cause, assemble, assemble_with_labels, unescape};
+pub use disassembly::{Platter, disassemble};
+pub use image::{Image, ImageError, ReadError};
 pub use instruction::{Immediate, Instruction, Offset, Reg};
+pub use mistake::Mistake;

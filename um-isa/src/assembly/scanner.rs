@@ -1,0 +1,127 @@
+//! The tokens of one line: names, numbers, quotations and punctuation.
+
+use super::error::{Cause, quote};
+use crate::Reg;
+
+pub(super) struct Scanner<'a> {
+    /// What is left of the line. It never starts with white space.
+    rest: &'a str,
+}
+
+impl<'a> Scanner<'a> {
+    pub(super) fn new(line: &'a str) -> Self {
+        Scanner { rest: line.trim_start() }
+    }
+
+    pub(super) fn peek(&self) -> Option<char> {
+        self.rest.chars().next()
+    }
+
+    pub(super) fn at_end(&self) -> bool {
+        matches!(self.peek(), None | Some(';' | '#'))
+    }
+
+    pub(super) fn accept(&mut self, mark: char) -> bool {
+        let found = self.rest.starts_with(mark);
+        if found {
+            self.take(mark.len_utf8());
+        }
+        found
+    }
+
+    pub(super) fn expect(&mut self, mark: char, expected: &'static str) -> Result<(), Cause> {
+        if self.accept(mark) { Ok(()) } else { Err(self.unexpected(expected)) }
+    }
+
+    pub(super) fn unexpected(&self, expected: &'static str) -> Cause {
+        let found = match self.peek() {
+            Some(first) if !self.at_end() => {
+                quote(&self.rest[..self.word().len().max(first.len_utf8())])
+            }
+            _ => "the end of the line".to_owned(),
+        };
+        Cause::Expected(expected, found)
+    }
+
+    pub(super) fn name(&mut self, expected: &'static str) -> Result<&'a str, Cause> {
+        match self.word() {
+            word if word.starts_with(|c: char| !c.is_ascii_digit()) => Ok(self.take(word.len())),
+            _ => Err(self.unexpected(expected)),
+        }
+    }
+
+    /// Takes a register, if one comes next.
+    pub(super) fn register(&mut self) -> Option<Reg> {
+        let word = self.word();
+        let register = register_named(word)?;
+        self.take(word.len());
+        Some(register)
+    }
+
+    pub(super) fn number(&mut self) -> Result<u32, Cause> {
+        let word = self.take(self.word().len());
+        let (digits, radix) = match word.split_at_checked(2) {
+            Some(("0x" | "0X", digits)) => (digits, 16),
+            Some(("0b" | "0B", digits)) => (digits, 2),
+            _ => (word, 10),
+        };
+        u32::from_str_radix(&digits.replace('_', ""), radix)
+            .map_err(|_| Cause::BadNumber(quote(word)))
+    }
+
+    /// The bytes between a pair of `mark`s, the first of which comes next.
+    pub(super) fn quotation(&mut self, mark: u8) -> Result<Vec<u8>, Cause> {
+        let bytes = self.rest.as_bytes();
+        let mut end = 1;
+        while *bytes.get(end).ok_or(Cause::Unterminated)? != mark {
+            end += if bytes[end] == b'\\' { 2 } else { 1 };
+        }
+        unescape(&self.take(end + 1)[1..end])
+    }
+
+    fn word(&self) -> &'a str {
+        let ends_word = |c: char| !c.is_ascii_alphanumeric() && c != '_' && c != '.';
+        &self.rest[..self.rest.find(ends_word).unwrap_or(self.rest.len())]
+    }
+
+    fn take(&mut self, length: usize) -> &'a str {
+        let (taken, rest) = self.rest.split_at(length);
+        self.rest = rest.trim_start();
+        taken
+    }
+}
+
+pub(super) fn register_named(word: &str) -> Option<Reg> {
+    match word.as_bytes() {
+        [b'r', digit @ b'0'..=b'7'] => Some(Reg::ALL[usize::from(digit - b'0')]),
+        _ => None,
+    }
+}
+
+/// The bytes that the inside of an assembly string stands for.
+///
+/// ```
+/// assert_eq!(um_isa::unescape(r"A\n\xff")?, b"A\n\xff");
+/// # Ok::<(), um_isa::Cause>(())
+/// ```
+pub fn unescape(text: &str) -> Result<Vec<u8>, Cause> {
+    let hex =
+        |digit: Option<u8>| digit.and_then(|d| char::from(d).to_digit(16)).ok_or(Cause::BadEscape);
+    let mut source = text.bytes();
+    let mut bytes = Vec::new();
+    while let Some(byte) = source.next() {
+        bytes.push(match byte {
+            b'\\' => match source.next() {
+                Some(b'n') => b'\n',
+                Some(b'r') => b'\r',
+                Some(b't') => b'\t',
+                Some(b'0') => 0,
+                Some(b'x') => (hex(source.next())? * 16 + hex(source.next())?) as u8,
+                Some(itself @ (b'\\' | b'\'' | b'"')) => itself,
+                _ => return Err(Cause::BadEscape),
+            },
+            _ => byte,
+        });
+    }
+    Ok(bytes)
+}

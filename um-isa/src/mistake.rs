@@ -1,0 +1,162 @@
+//! Recognising the files that people give by mistake in place of an image.
+//!
+//! Any whole number of platters is a program, so a look at the bytes yields only a guess. The
+//! guess becomes certain when the program cannot do anything but fail.
+
+use std::collections::HashMap;
+use std::fmt;
+
+use crate::Instruction;
+
+const BANNER_END: &[u8] = b"UM program follows colon:";
+const ELF_MAGIC: &[u8] = b"\x7fELF";
+/// How far to follow a program in search of its failure.
+const STEPS_EXAMINED: usize = 4096;
+
+/// Another kind of file, given as an image. It prints as the cause and the remedy.
+///
+/// ```
+/// use um_isa::{Image, ImageError, Mistake};
+///
+/// let refusal = Image::from_bytes(b"const r1, 2\nhalt\n");
+/// assert_eq!(refusal, Err(ImageError::Mistaken(Mistake::Assembly)));
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mistake {
+    /// Assembly text.
+    Assembly,
+    /// Other text, most likely S-UM source.
+    Text,
+    /// A native executable.
+    Elf,
+    /// What the Codex prints: a text banner, and then an image.
+    CodexDump {
+        /// The number of bytes before the image.
+        banner: usize,
+    },
+}
+
+impl fmt::Display for Mistake {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("it looks like ")?;
+        match self {
+            Self::Assembly => f.write_str("assembly text; assemble it with um-asm"),
+            Self::Text => f.write_str("text; if it is S-UM source, compile it with sumc"),
+            Self::Elf => f.write_str("an ELF file, which is native code already"),
+            Self::CodexDump { banner } => write!(
+                f,
+                "a Codex dump that still has its text banner; remove that with `tail -c +{}`",
+                banner + 1
+            ),
+        }
+    }
+}
+
+impl Mistake {
+    /// A guess rests on this many leading bytes.
+    pub(crate) const BYTES_EXAMINED: usize = 1 << 16;
+
+    pub(crate) fn guess(bytes: &[u8]) -> Option<Mistake> {
+        let bytes = &bytes[..bytes.len().min(Self::BYTES_EXAMINED)];
+        if bytes.starts_with(ELF_MAGIC) {
+            return Some(Mistake::Elf);
+        }
+        let text = as_text(bytes);
+        if let Some(start) = bytes.windows(BANNER_END.len()).position(|part| part == BANNER_END) {
+            let banner = start + BANNER_END.len();
+            if text.is_none() && as_text(&bytes[..banner]).is_some() {
+                return Some(Mistake::CodexDump { banner });
+            }
+        }
+        Some(if text?.lines().any(is_assembly) { Mistake::Assembly } else { Mistake::Text })
+    }
+
+    /// Whether a file with this look is surely of no use as a program.
+    pub(crate) fn is_certain(self, bytes: &[u8], platters: &[u32]) -> bool {
+        match self {
+            Mistake::Elf => has_whole_elf_header(bytes),
+            _ => fails_unseen(platters),
+        }
+    }
+}
+
+/// The bytes as text, if they have no control characters and much ASCII.
+fn as_text(bytes: &[u8]) -> Option<String> {
+    let utf16 = |rest: &[u8], unit: fn([u8; 2]) -> u16| {
+        let units: Vec<u16> = rest.as_chunks().0.iter().copied().map(unit).collect();
+        String::from_utf16_lossy(&units)
+    };
+    let text = match bytes {
+        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
+        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
+        [0xef, 0xbb, 0xbf, rest @ ..] | rest => String::from_utf8_lossy(rest).into_owned(),
+    };
+    let clean = !text.chars().any(|c| c.is_control() && !c.is_whitespace());
+    let ascii = text.chars().filter(char::is_ascii).count();
+    let undecoded = text.matches(char::REPLACEMENT_CHARACTER).count();
+    (clean && ascii * 4 > text.chars().count() && undecoded * 4 < ascii).then_some(text)
+}
+
+fn is_assembly(line: &str) -> bool {
+    let mut words = line.split_whitespace().skip_while(|word| word.ends_with(':'));
+    let names_register = |word: &str| matches!(word.as_bytes(), [b'r', b'0'..=b'7', b',', ..]);
+    match (words.next(), words.next()) {
+        (Some(".word" | ".string" | ".zero"), _) | (Some("halt"), None | Some(";" | "#")) => true,
+        (Some("const" | "index" | "amend" | "cmov" | "load" | "add" | "nand"), Some(operand)) => {
+            names_register(operand)
+        }
+        _ => false,
+    }
+}
+
+/// Whether the class, byte order, both versions and the header's own size all agree.
+fn has_whole_elf_header(bytes: &[u8]) -> bool {
+    let (size_at, size) = match bytes.get(4) {
+        Some(1) => (40, 52),
+        Some(2) => (52, 64),
+        _ => return false,
+    };
+    let Some(header) = bytes.get(..usize::from(size)) else { return false };
+    let (version, size) = match header[5] {
+        1 => ([1, 0, 0, 0], [size, 0]),
+        2 => ([0, 0, 0, 1], [0, size]),
+        _ => return false,
+    };
+    header[6] == 1 && header[20..24] == version && header[size_at..size_at + 2] == size
+}
+
+/// Whether the program fails in a straight line from offset 0, before any input, output or Halt.
+fn fails_unseen(platters: &[u32]) -> bool {
+    let mut r = [0u32; 8];
+    let mut amended = HashMap::new();
+    for finger in 0..STEPS_EXAMINED as u32 {
+        let fetch = |offset: u32| amended.get(&offset).or(platters.get(offset as usize)).copied();
+        let Some(instruction) = fetch(finger).and_then(Instruction::decode) else { return true };
+        let (target, value) = match instruction {
+            Instruction::Move { a, b, c } => {
+                (a, Some(r[if r[c.index()] == 0 { a } else { b }.index()]))
+            }
+            Instruction::Index { a, b, c } => {
+                (a, fetch(r[c.index()]).filter(|_| r[b.index()] == 0))
+            }
+            Instruction::Add { a, b, c } => (a, Some(r[b.index()].wrapping_add(r[c.index()]))),
+            Instruction::Multiply { a, b, c } => (a, Some(r[b.index()].wrapping_mul(r[c.index()]))),
+            Instruction::Divide { a, b, c } => (a, r[b.index()].checked_div(r[c.index()])),
+            Instruction::Nand { a, b, c } => (a, Some(!(r[b.index()] & r[c.index()]))),
+            Instruction::Orthography { a, value } => (a, Some(value.get())),
+            Instruction::Amend { a, b, c } => {
+                if r[a.index()] != 0 || fetch(r[b.index()]).is_none() {
+                    return true;
+                }
+                amended.insert(r[b.index()], r[c.index()]);
+                continue;
+            }
+            // No array has been allocated, so there is none to abandon.
+            Instruction::Abandon { .. } => return true,
+            _ => return false,
+        };
+        let Some(value) = value else { return true };
+        r[target.index()] = value;
+    }
+    false
+}
