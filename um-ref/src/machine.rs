@@ -1,0 +1,181 @@
+//! The Spin Cycle and the fourteen operators, in the specification's order.
+
+use std::ops::{Index, IndexMut};
+
+use um_isa::{Image, Instruction, Offset, Reg};
+
+use crate::arrays::{ArrayId, Arrays};
+use crate::{Cause, Failure};
+
+/// Where a [`Machine`] gets its input and sends its output.
+pub trait Console {
+    /// A fault of the console, which is no failure of the machine.
+    type Error;
+
+    /// Waits for the next byte. `None` is the end of input.
+    fn input(&mut self) -> Result<Option<u8>, Self::Error>;
+
+    /// Displays a byte.
+    fn output(&mut self, byte: u8) -> Result<(), Self::Error>;
+}
+
+/// Why [`Machine::run`] returned.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum End {
+    /// The program reached Halt.
+    Halted,
+    /// The machine failed.
+    Failed(Failure),
+    /// The steps allowed are used up. The machine can run on.
+    OutOfSteps,
+}
+
+/// Registers, arrays and the execution finger.
+///
+/// ```
+/// use um_ref::{Console, End, Machine};
+///
+/// struct Unplugged;
+///
+/// impl Console for Unplugged {
+///     type Error = &'static str;
+///     fn input(&mut self) -> Result<Option<u8>, Self::Error> { Err("no keyboard") }
+///     fn output(&mut self, _: u8) -> Result<(), Self::Error> { Err("no screen") }
+/// }
+///
+/// let mut machine = Machine::new(um_isa::assemble("const r1, 7\nout r1")?);
+/// assert_eq!(machine.run(&mut Unplugged, 1), Ok(End::OutOfSteps));
+/// assert_eq!(machine.register(um_isa::Reg::ALL[1]), 7);
+/// assert_eq!(machine.run(&mut Unplugged, 1), Err("no screen"));
+/// # Ok::<(), um_isa::AssemblyError>(())
+/// ```
+#[derive(Debug)]
+pub struct Machine {
+    registers: Registers,
+    arrays: Arrays,
+    finger: Offset,
+    steps: u64,
+}
+
+/// What ends a cycle early.
+enum Stop<E> {
+    Halt,
+    Fail(Cause),
+    Console(E),
+}
+
+impl<E> From<Cause> for Stop<E> {
+    fn from(cause: Cause) -> Self {
+        Stop::Fail(cause)
+    }
+}
+
+impl Machine {
+    /// A machine with `image` as array 0, and its registers and finger at zero.
+    pub fn new(image: Image) -> Machine {
+        let arrays = Arrays::new(image.into_platters());
+        Machine { registers: Registers([0; 8]), arrays, finger: Offset(0), steps: 0 }
+    }
+
+    /// Runs at most `max_steps` cycles. The finger stays on a Halt or a failing instruction.
+    pub fn run<C: Console>(&mut self, console: &mut C, max_steps: u64) -> Result<End, C::Error> {
+        let mut finger = self.finger;
+        let mut steps = 0;
+        let end = loop {
+            if steps == max_steps {
+                break Ok(End::OutOfSteps);
+            }
+            steps += 1;
+            match self.cycle(finger, console) {
+                Ok(next) => finger = next,
+                Err(Stop::Halt) => break Ok(End::Halted),
+                Err(Stop::Fail(cause)) => break Ok(End::Failed(Failure { offset: finger, cause })),
+                Err(Stop::Console(error)) => break Err(error),
+            }
+        };
+        self.finger = finger;
+        self.steps += steps;
+        end
+    }
+
+    /// The offset of the next instruction.
+    pub fn finger(&self) -> Offset {
+        self.finger
+    }
+
+    /// The platter at `offset` in array 0.
+    #[inline]
+    pub fn platter(&self, offset: Offset) -> Option<u32> {
+        self.arrays.index(ArrayId::PROGRAM, offset).ok()
+    }
+
+    /// The value in a register.
+    pub fn register(&self, register: Reg) -> u32 {
+        self.registers[register]
+    }
+
+    /// The number of cycles begun so far.
+    pub fn steps(&self) -> u64 {
+        self.steps
+    }
+
+    /// Discharges the operator at `finger`, and gives the next finger.
+    #[inline(always)]
+    fn cycle<C: Console>(
+        &mut self,
+        finger: Offset,
+        console: &mut C,
+    ) -> Result<Offset, Stop<C::Error>> {
+        let platter = self.platter(finger).ok_or(Cause::FingerOutside)?;
+        let Machine { registers: r, arrays, .. } = self;
+        match Instruction::decode(platter).ok_or(Cause::InvalidInstruction)? {
+            Instruction::Move { a, b, c } => r[a] = if r[c] == 0 { r[a] } else { r[b] },
+            Instruction::Index { a, b, c } => r[a] = arrays.index(ArrayId(r[b]), Offset(r[c]))?,
+            Instruction::Amend { a, b, c } => arrays.amend(ArrayId(r[a]), Offset(r[b]), r[c])?,
+            Instruction::Add { a, b, c } => r[a] = r[b].wrapping_add(r[c]),
+            Instruction::Multiply { a, b, c } => r[a] = r[b].wrapping_mul(r[c]),
+            Instruction::Divide { a, b, c } => {
+                r[a] = r[b].checked_div(r[c]).ok_or(Cause::DivisionByZero)?;
+            }
+            Instruction::Nand { a, b, c } => r[a] = !(r[b] & r[c]),
+            Instruction::Halt => return Err(Stop::Halt),
+            Instruction::Allocate { b, c } => r[b] = arrays.allocate(r[c])?.0,
+            Instruction::Abandon { c } => arrays.abandon(ArrayId(r[c]))?,
+            Instruction::Output { c } => {
+                let byte = u8::try_from(r[c]).map_err(|_| Cause::OutputTooLarge)?;
+                console.output(byte).map_err(Stop::Console)?;
+            }
+            Instruction::Input { c } => {
+                r[c] = console.input().map_err(Stop::Console)?.map_or(u32::MAX, u32::from);
+            }
+            Instruction::LoadProgram { b, c } => {
+                if ArrayId(r[b]) != ArrayId::PROGRAM {
+                    arrays.load_program(ArrayId(r[b]))?;
+                }
+                return Ok(Offset(r[c]));
+            }
+            Instruction::Orthography { a, value } => r[a] = value.get(),
+        }
+        // An array has fewer than 2^32 platters, so this cannot overflow.
+        Ok(Offset(finger.0 + 1))
+    }
+}
+
+#[derive(Debug)]
+struct Registers([u32; 8]);
+
+impl Index<Reg> for Registers {
+    type Output = u32;
+
+    #[inline]
+    fn index(&self, register: Reg) -> &u32 {
+        &self.0[register.index()]
+    }
+}
+
+impl IndexMut<Reg> for Registers {
+    #[inline]
+    fn index_mut(&mut self, register: Reg) -> &mut u32 {
+        &mut self.0[register.index()]
+    }
+}
