@@ -1,1 +1,21 @@
 //! Differential tests, fuzzing and benchmarks of the whole toolchain.
+//!
+//! The tests use the tools as a user does: a [`Tool`] is a release binary, [`run`] runs one with
+//! input and a timeout, and a [`Program`] runs an image on any [`Engine`].
+//!
+//! ```no_run
+//! use um_tests::{Engine, Mode, Program};
+//!
+//! let program = Program::assemble("in r1\nout r1\nhalt");
+//! assert_eq!(program.run(Engine::Native(Mode::Default), b"A").stdout, b"A");
+//! ```
+
+mod fixture;
+mod process;
+mod program;
+mod tools;
+
+pub use fixture::{Fixture, Identifiers};
+pub use process::{Behaviour, Finished, HANG, RunError, Running, run, try_run};
+pub use program::{Engine, Mode, Program};
+pub use tools::{Tool, workspace_root};

@@ -1,0 +1,122 @@
+//! Every program in `fixtures/um` does what its opening comment says, on every engine.
+
+use std::collections::BTreeSet;
+
+use um_tests::{Engine, Fixture, Mode, Program, run};
+
+fn check_all(engine: Engine) {
+    let mut faults = Vec::new();
+    for fixture in Fixture::all().iter().filter(|fixture| fixture.suits(engine)) {
+        println!("{}", fixture.name);
+        let actual = Program::new(&fixture.image).run(engine, &fixture.input).behaviour();
+        if let Some(difference) = fixture.expected.difference(&actual) {
+            faults.push(format!("{}: {difference}", fixture.name));
+        }
+    }
+    assert!(faults.is_empty(), "{}", faults.join("\n\n"));
+}
+
+#[test]
+fn oracle() {
+    check_all(Engine::Oracle);
+}
+
+#[test]
+fn native_default() {
+    check_all(Engine::Native(Mode::Default));
+}
+
+#[test]
+fn native_size() {
+    check_all(Engine::Native(Mode::Size));
+}
+
+#[test]
+fn native_interpret() {
+    check_all(Engine::Native(Mode::Interpret));
+}
+
+#[test]
+fn native_fast_ids() {
+    check_all(Engine::Native(Mode::FastIds));
+}
+
+#[test]
+fn native_sequential_ids() {
+    check_all(Engine::Native(Mode::SequentialIds));
+}
+
+#[test]
+fn native_trained() {
+    check_all(Engine::Native(Mode::Trained));
+}
+
+#[test]
+fn native_mistrained() {
+    check_all(Engine::Native(Mode::Mistrained));
+}
+
+#[test]
+fn fixtures_cover_every_failure_in_the_specification() {
+    let fixtures = Fixture::all();
+    let messages = fixtures.iter().filter_map(|fixture| fixture.expected.message.split_once(": "));
+    let causes: BTreeSet<&str> = messages.map(|(_, cause)| cause).collect();
+    assert_eq!(causes.len(), 11, "{causes:?}");
+}
+
+/// What `UM_STATS=1` reports.
+#[derive(Debug)]
+struct Statistics {
+    interpreted: u64,
+    loaded: u64,
+    matched: u64,
+    retired: u64,
+}
+
+fn statistics(name: &str, mode: Mode) -> Statistics {
+    let fixture = Fixture::named(name);
+    let program = Program::new(&fixture.image);
+    let mut command = program.command(Engine::Native(mode), &fixture.input);
+    let finished = run(command.env("UM_STATS", "1"), &fixture.input);
+    assert_eq!(finished.stdout, fixture.expected.output);
+    let count = |label: &str| {
+        let line = finished.stderr.lines().find_map(|line| line.strip_prefix(label));
+        line.and_then(|count| count.parse().ok()).expect(&finished.stderr)
+    };
+    Statistics {
+        interpreted: count("instructions interpreted: "),
+        loaded: count("images loaded: "),
+        matched: count("images matched: "),
+        retired: count("translations retired: "),
+    }
+}
+
+fn steps(name: &str) -> u64 {
+    let fixture = Fixture::named(name);
+    um_ref::run(&fixture.image, &fixture.input, u64::MAX).steps
+}
+
+#[test]
+fn native_code_runs_an_image_that_the_program_unpacks() {
+    let seen = statistics("load-known-image", Mode::Default);
+    assert!(seen.loaded >= 1 && seen.matched >= 1, "{seen:?}");
+    assert!(seen.interpreted < steps("load-known-image") / 100, "{seen:?}");
+}
+
+#[test]
+fn native_code_leaves_an_unknown_image_to_the_interpreter() {
+    let seen = statistics("load-unknown-image", Mode::Default);
+    assert!(seen.loaded > seen.matched && seen.interpreted > 0, "{seen:?}");
+}
+
+#[test]
+fn native_code_is_retired_once_when_finished_code_becomes_data() {
+    let seen = statistics("write-finished-code", Mode::Default);
+    assert!(seen.retired < 10 && seen.interpreted < steps("write-finished-code") / 10, "{seen:?}");
+}
+
+#[test]
+fn native_interpret_mode_interprets_everything() {
+    let seen = statistics("recursion", Mode::Interpret);
+    assert!(seen.interpreted >= steps("recursion") - 1, "{seen:?}");
+}
