@@ -1,0 +1,92 @@
+//! The roles of the registers, and a writer of assembly text that counts platters.
+
+use std::fmt::{Display, Write};
+
+use um_isa::{Immediate, Instruction, Reg};
+
+/// Always 0: the number, and the identifier of the program.
+pub(super) const ZERO: Reg = Reg::ALL[0];
+/// The array that is the frame of the running call, if that call needs one.
+pub(super) const FRAME: Reg = Reg::ALL[1];
+/// The registers that hold operands and copies of variables. A call overwrites all of them.
+pub(super) const POOL: [Reg; 5] = [VALUE, LINK, Reg::ALL[4], Reg::ALL[5], Reg::ALL[6]];
+/// What a call returns, and the argument of a runtime routine.
+pub(super) const VALUE: Reg = Reg::ALL[2];
+/// Where a call returns to.
+pub(super) const LINK: Reg = Reg::ALL[3];
+/// Offsets and other values that are used at once.
+pub(super) const SCRATCH: Reg = Reg::ALL[7];
+
+#[derive(Default)]
+pub(super) struct Assembly {
+    text: String,
+    platters: usize,
+}
+
+impl Assembly {
+    /// Whether one Orthography can still name every offset.
+    pub(super) fn fits(&self) -> bool {
+        self.platters <= Immediate::MAX as usize
+    }
+
+    pub(super) fn into_text(self) -> String {
+        self.text
+    }
+
+    /// Adds lines that assemble to at most so many `platters`.
+    pub(super) fn lines(&mut self, platters: usize, text: impl Display) {
+        self.platters += platters;
+        writeln!(self.text, "{text}").expect("a string accepts any text");
+    }
+
+    pub(super) fn label(&mut self, name: impl Display) {
+        self.lines(0, format_args!("{name}:"));
+    }
+
+    pub(super) fn emit(&mut self, instruction: Instruction) {
+        self.lines(1, format_args!("    {instruction}"));
+    }
+
+    /// Loads a label, or a number of at most 25 bits.
+    pub(super) fn immediate(&mut self, a: Reg, value: impl Display) {
+        self.lines(1, format_args!("    const {a}, {value}"));
+    }
+
+    /// Loads any number. `a` is not [`SCRATCH`], which this may overwrite.
+    pub(super) fn constant(&mut self, a: Reg, value: u32) {
+        if value <= Immediate::MAX {
+            self.immediate(a, value);
+        } else if !value <= Immediate::MAX {
+            self.immediate(a, !value);
+            self.not(a, a);
+        } else {
+            self.immediate(a, value / 256);
+            self.immediate(SCRATCH, 256);
+            self.emit(Instruction::Multiply { a, b: a, c: SCRATCH });
+            if !value.is_multiple_of(256) {
+                self.immediate(SCRATCH, value % 256);
+                self.emit(Instruction::Add { a, b: a, c: SCRATCH });
+            }
+        }
+    }
+
+    pub(super) fn copy(&mut self, a: Reg, b: Reg) {
+        if a != b {
+            self.emit(Instruction::Add { a, b, c: ZERO });
+        }
+    }
+
+    /// Inverts every bit.
+    pub(super) fn not(&mut self, a: Reg, b: Reg) {
+        self.emit(Instruction::Nand { a, b, c: b });
+    }
+
+    pub(super) fn jump(&mut self, target: impl Display) {
+        self.immediate(SCRATCH, target);
+        self.jump_through(SCRATCH);
+    }
+
+    pub(super) fn jump_through(&mut self, c: Reg) {
+        self.emit(Instruction::LoadProgram { b: ZERO, c });
+    }
+}

@@ -1,0 +1,160 @@
+//! The pipeline: each pass in order, as far as the caller wants to go.
+
+use std::io::{BufRead, Write};
+use std::{panic, thread};
+
+use um_isa::Image;
+
+use crate::codegen::translate::translate;
+use crate::diagnostic::{Diagnostic, Problem, Severity};
+use crate::error::{Error, RunError};
+use crate::limits::STACK_BYTES;
+use crate::postfix::{code::Code, interpret::interpret, lower::lower};
+use crate::semantics::{fold::fold, resolve::resolve, tree};
+use crate::source::Source;
+use crate::syntax::token::{Listing, Token};
+use crate::syntax::{ast, lex::lex, lint::lint, parse::parse};
+
+/// A pass whose result can be shown.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Stage {
+    /// The tokens, with their positions
+    Tokens,
+    /// The syntax tree
+    Ast,
+    /// The variables and procedures
+    Symbols,
+    /// The tree after the partial evaluator
+    Folded,
+    /// The code for the stack machine
+    Postfix,
+    /// UM assembly, which um-asm turns into the same image
+    Asm,
+}
+
+/// Compiles one source, and keeps its warnings.
+///
+/// ```
+/// use sumc::{Compiler, Source, Stage};
+///
+/// let source = Source::decode("nine.sum", b"printnum 1 + 2 * 3")?;
+/// let mut compiler = Compiler::new(&source);
+/// assert_eq!(compiler.emit(Stage::Folded)?, "write \"9\"\n");
+/// assert_eq!(compiler.warnings()[0].column(), 16);
+/// # Ok::<(), sumc::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct Compiler<'a> {
+    source: &'a Source,
+    optimise: bool,
+    warnings: Vec<Diagnostic>,
+}
+
+impl<'a> Compiler<'a> {
+    /// A compiler with the partial evaluator on.
+    pub fn new(source: &'a Source) -> Self {
+        Compiler { source, optimise: true, warnings: Vec::new() }
+    }
+
+    /// Turns the partial evaluator on or off. The program does the same either way.
+    #[must_use]
+    pub fn optimise(self, optimise: bool) -> Self {
+        Compiler { optimise, ..self }
+    }
+
+    /// Checks the source and compiles it.
+    pub fn compile(&mut self) -> Result<Program<'a>, Error> {
+        self.on_deep_stack(Self::program)
+    }
+
+    /// The result of a pass, as text for people. Errors that only later passes find go unnoticed.
+    pub fn emit(&mut self, stage: Stage) -> Result<String, Error> {
+        let text = self.source.text();
+        self.on_deep_stack(|compiler| match stage {
+            Stage::Tokens => Ok(Listing { tokens: &compiler.tokens()?, text }.to_string()),
+            Stage::Ast => Ok(compiler.ast()?.to_string()),
+            Stage::Symbols => Ok(compiler.tree()?.symbols.to_string()),
+            Stage::Folded => Ok(compiler.tree()?.to_string()),
+            Stage::Postfix => Ok(compiler.program()?.code.to_string()),
+            Stage::Asm => compiler.program()?.assembly(),
+        })
+    }
+
+    /// The warnings of the last call of [`compile`](Self::compile) or [`emit`](Self::emit).
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+
+    fn tokens(&self) -> Result<Vec<Token>, Error> {
+        lex(self.source.text()).map_err(|error| self.invalid(vec![error]))
+    }
+
+    fn ast(&mut self) -> Result<ast::Program<'a>, Error> {
+        let ast = parse(self.source.text(), &self.tokens()?);
+        let ast = ast.map_err(|error| self.invalid(vec![error]))?;
+        self.warnings = self.locate(Severity::Warning, lint(self.source, &ast));
+        Ok(ast)
+    }
+
+    fn tree(&mut self) -> Result<tree::Program, Error> {
+        let tree = resolve(&self.ast()?).map_err(|errors| self.invalid(errors))?;
+        Ok(if self.optimise { fold(tree) } else { tree })
+    }
+
+    fn program(&mut self) -> Result<Program<'a>, Error> {
+        Ok(Program { source: self.source, code: lower(self.tree()?) })
+    }
+
+    fn invalid(&self, errors: Vec<Problem>) -> Error {
+        Error::Invalid(self.locate(Severity::Error, errors))
+    }
+
+    fn locate(&self, severity: Severity, problems: Vec<Problem>) -> Vec<Diagnostic> {
+        problems.into_iter().map(|found| Diagnostic::new(severity, found, self.source)).collect()
+    }
+
+    /// Trees are built, walked and dropped by recursion, so they live only on a stack that is
+    /// known to hold the deepest nesting allowed, whatever the caller's stack is.
+    fn on_deep_stack<T: Send>(
+        &mut self,
+        passes: impl FnOnce(&mut Self) -> Result<T, Error> + Send,
+    ) -> Result<T, Error> {
+        self.warnings.clear();
+        thread::scope(|scope| {
+            let builder = thread::Builder::new().stack_size(STACK_BYTES);
+            let running = builder.spawn_scoped(scope, || passes(self)).map_err(Error::Thread)?;
+            running.join().unwrap_or_else(|payload| panic::resume_unwind(payload))
+        })
+    }
+}
+
+/// A checked program, ready to become a UM image or to run directly.
+#[derive(Debug)]
+pub struct Program<'a> {
+    source: &'a Source,
+    code: Code,
+}
+
+impl Program<'_> {
+    /// The program for any Universal Machine.
+    pub fn image(&self) -> Result<Image, Error> {
+        Ok(um_isa::assemble(&self.assembly()?).expect("generated assembly is well formed"))
+    }
+
+    /// Interprets the program, with the same output and the same failures as its image. Each
+    /// `print` is one write to `output`, and each step is one line of the `trace`.
+    pub fn run(
+        &self,
+        mut input: impl BufRead,
+        mut output: impl Write,
+        trace: Option<&mut dyn Write>,
+    ) -> Result<(), RunError> {
+        interpret(&self.code, self.source, &mut input, &mut output, trace)
+    }
+
+    fn assembly(&self) -> Result<String, Error> {
+        translate(&self.code)
+            .ok_or_else(|| Error::ImageTooLarge { name: self.source.name().into() })
+    }
+}

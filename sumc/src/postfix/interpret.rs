@@ -1,0 +1,264 @@
+//! Runs postfix code directly, and traces it.
+//!
+//! One stack holds every active call: its locals, and above them its operands.
+
+use std::collections::TryReserveError;
+use std::io::{self, BufRead, Write};
+
+use super::arrays::Arrays;
+use super::code::{Code, Op};
+use super::console::Console;
+use crate::error::RunError;
+use crate::semantics::symbols::{ProcedureId, VariableId};
+use crate::source::Source;
+use crate::syntax::ast::listed;
+
+/// Why the machine fails.
+#[derive(Clone, Copy, Debug, thiserror::Error)]
+pub(super) enum Cause {
+    #[error("division by zero")]
+    DivisionByZero,
+    #[error("{0} is not an array")]
+    NoArray(u32),
+    #[error("index {index} is outside an array of length {length}")]
+    BadIndex { index: u32, length: usize },
+    #[error("out of memory")]
+    OutOfMemory,
+}
+
+impl From<TryReserveError> for Cause {
+    fn from(_: TryReserveError) -> Cause {
+        Cause::OutOfMemory
+    }
+}
+
+enum Stop {
+    Halt,
+    Fail(Cause),
+    Console(RunError),
+}
+
+impl From<Cause> for Stop {
+    fn from(cause: Cause) -> Stop {
+        Stop::Fail(cause)
+    }
+}
+
+impl From<RunError> for Stop {
+    fn from(error: RunError) -> Stop {
+        Stop::Console(error)
+    }
+}
+
+pub(crate) fn interpret(
+    code: &Code,
+    source: &Source,
+    input: &mut dyn BufRead,
+    output: &mut dyn Write,
+    mut trace: Option<&mut dyn Write>,
+) -> Result<(), RunError> {
+    let mut machine = Machine::new(code, Console::new(input, output));
+    let (offset, cause) = loop {
+        let at = machine.next;
+        let outcome = machine.step();
+        if let Some(trace) = &mut trace {
+            machine.trace(at, outcome.is_ok(), trace).map_err(RunError::Trace)?;
+        }
+        match outcome {
+            Ok(()) => {}
+            Err(Stop::Halt) => return Ok(()),
+            Err(Stop::Console(error)) => return Err(error),
+            Err(Stop::Fail(cause)) => break (at, cause),
+        }
+    };
+    // The machine may have used up all memory, and the report needs some.
+    drop(machine);
+    let place = format!("{}:{}", source.name(), source.position(code.steps[offset].span));
+    Err(RunError::Failure { offset, cause: cause.to_string(), place })
+}
+
+struct Machine<'a> {
+    code: &'a Code,
+    console: Console<'a>,
+    arrays: Arrays,
+    globals: Vec<u32>,
+    stack: Vec<u32>,
+    callers: Vec<Caller>,
+    /// The address of the next step.
+    next: usize,
+    /// Where the locals of the running call start on the stack.
+    base: usize,
+    /// The most operands that any call holds at once.
+    headroom: usize,
+}
+
+struct Caller {
+    next: usize,
+    base: usize,
+}
+
+impl<'a> Machine<'a> {
+    fn new(code: &'a Code, console: Console<'a>) -> Self {
+        Machine {
+            code,
+            console,
+            arrays: Arrays::default(),
+            globals: vec![0; code.symbols.globals.len()],
+            stack: Vec::new(),
+            callers: Vec::new(),
+            next: 0,
+            base: 0,
+            headroom: code.steps.iter().map(|step| step.depth).max().unwrap_or(0),
+        }
+    }
+
+    fn step(&mut self) -> Result<(), Stop> {
+        let op = self.code.steps[self.next].op;
+        self.next += 1;
+        match op {
+            Op::Push(value) => self.stack.push(value),
+            Op::Load(id) => {
+                let value = *self.variable(id);
+                self.stack.push(value);
+            }
+            Op::Store(id) => *self.variable(id) = self.pop(),
+            Op::Drop => _ = self.pop(),
+            Op::Apply(operator) => {
+                let (right, left) = (self.pop(), self.pop());
+                self.stack.push(operator.apply(left, right).ok_or(Cause::DivisionByZero)?);
+            }
+            Op::Not => {
+                let value = self.pop();
+                self.stack.push((value == 0).into());
+            }
+            Op::Jump(target) => self.next = target.0,
+            Op::JumpIf(truth, target) => {
+                if (self.pop() != 0) == truth {
+                    self.next = target.0;
+                }
+            }
+            Op::Call(id) => self.call(id)?,
+            Op::Return => {
+                let value = self.pop();
+                self.stack.truncate(self.base);
+                self.stack.push(value);
+                let caller = self.callers.pop().expect("only a procedure returns");
+                (self.next, self.base) = (caller.next, caller.base);
+            }
+            Op::Array => {
+                let length = self.pop();
+                self.stack.push(self.arrays.allocate(length)?);
+            }
+            Op::Free => {
+                let array = self.pop();
+                self.arrays.free(array)?;
+                self.stack.push(0);
+            }
+            Op::Index => {
+                let value = *self.pop_element()?;
+                self.stack.push(value);
+            }
+            Op::Amend => {
+                let value = self.pop();
+                *self.pop_element()? = value;
+            }
+            Op::Write(id) => self.console.write(&self.code.texts[id.0])?,
+            Op::PrintByte => {
+                let value = self.pop();
+                self.console.write(&[value as u8])?;
+            }
+            Op::PrintNumber => {
+                let value = self.pop();
+                self.console.write(value.to_string().as_bytes())?;
+            }
+            Op::ScanByte => self.stack.push(self.console.scan_byte()?),
+            Op::ScanNumber => self.stack.push(self.console.scan_number()?),
+            Op::Halt => return Err(Stop::Halt),
+        }
+        Ok(())
+    }
+
+    /// The arguments stay where they are, as the first locals.
+    fn call(&mut self, id: ProcedureId) -> Result<(), Cause> {
+        let procedure = &self.code.symbols[id];
+        self.stack.try_reserve(procedure.locals.len() + self.headroom)?;
+        self.callers.try_reserve(1)?;
+        self.callers.push(Caller { next: self.next, base: self.base });
+        self.base = self.stack.len() - procedure.parameters;
+        self.stack.resize(self.base + procedure.locals.len(), 0);
+        self.next = self.code.entries[id.0].0;
+        Ok(())
+    }
+
+    fn pop(&mut self) -> u32 {
+        self.stack.pop().expect("postfix code never pops an empty stack")
+    }
+
+    fn pop_element(&mut self) -> Result<&mut u32, Cause> {
+        let (index, array) = (self.pop(), self.pop());
+        self.arrays.element(array, index)
+    }
+
+    fn variable(&mut self, id: VariableId) -> &mut u32 {
+        let variable = &self.code.symbols[id];
+        match variable.owner {
+            None => &mut self.globals[variable.slot],
+            Some(_) => &mut self.stack[self.base + variable.slot],
+        }
+    }
+
+    /// Describes the step at `at`, and if the machine `goes_on`, the operands of the running call
+    /// and the variables that the step set.
+    fn trace(&mut self, at: usize, goes_on: bool, trace: &mut dyn Write) -> io::Result<()> {
+        let code = self.code;
+        let op = code.steps[at].op;
+        let mut line = format!("{at:>5}  {}", code.show(op));
+        if goes_on {
+            let operands = &self.stack[self.stack.len() - code.steps[self.next].depth..];
+            line = format!("{line:<27} [{}]", listed(operands.iter()));
+            let set = match &op {
+                Op::Store(id) => std::slice::from_ref(id),
+                Op::Call(id) => &code.symbols[*id].locals[..code.symbols[*id].parameters],
+                _ => &[],
+            };
+            for &id in set {
+                line += &format!("  {} = {}", code.symbols[id].name, self.variable(id));
+            }
+        }
+        trace.write_all((line + "\n").as_bytes())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::postfix::lower::tests::lowered;
+
+    #[test]
+    fn the_trace_shows_operation_stack_and_changed_variable() {
+        let text = "let a = 1 + twice(3)  1 / 0  procedure twice(n) { return n * 2 }";
+        let (source, mut trace) = (Source::decode("a.sum", text.as_bytes()).unwrap(), Vec::new());
+        let end =
+            interpret(&lowered(text), &source, &mut io::empty(), &mut io::sink(), Some(&mut trace));
+        assert_eq!(
+            end.unwrap_err().to_string(),
+            "machine failure at offset 7: division by zero (a.sum:1:25)"
+        );
+        assert_eq!(
+            String::from_utf8(trace).unwrap(),
+            "    0  push 1               [1]
+    1  push 3               [1, 3]
+    2  call twice           []  n = 3
+   10  load n               [3]
+   11  push 2               [3, 2]
+   12  *                    [6]
+   13  return               [1, 6]
+    3  +                    [7]
+    4  store a              []  a = 7
+    5  push 1               [1]
+    6  push 0               [1, 0]
+    7  /
+"
+        );
+    }
+}

@@ -1,0 +1,7 @@
+//! From the syntax tree to what it means: [`resolve`] makes the [`symbols`] and a [`tree`] that
+//! refers to them, and [`fold`] does in advance what can be done in advance.
+
+pub(crate) mod fold;
+pub(crate) mod resolve;
+pub(crate) mod symbols;
+pub(crate) mod tree;

@@ -1,0 +1,93 @@
+//! The variables and procedures of a program, and their display for `--emit symbols`.
+
+use std::fmt;
+use std::ops::{Index, IndexMut};
+
+/// A position in [`Symbols::variables`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct VariableId(pub(crate) usize);
+
+/// A position in [`Symbols::procedures`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct ProcedureId(pub(crate) usize);
+
+#[derive(Debug, Default)]
+pub(crate) struct Symbols {
+    pub(crate) variables: Vec<Variable>,
+    pub(crate) globals: Vec<VariableId>,
+    pub(crate) procedures: Vec<Procedure>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Variable {
+    pub(crate) name: String,
+    /// `None` for a global.
+    pub(crate) owner: Option<ProcedureId>,
+    /// Its position among the globals, or among its owner's locals.
+    pub(crate) slot: usize,
+    /// Whether its first binding is inside an `if` or a `while`, and so may be skipped.
+    pub(crate) may_be_skipped: bool,
+    /// How many statements bind it.
+    pub(crate) bindings: usize,
+    /// Whether it is a global that some procedure binds, so that any call may change it.
+    pub(crate) changed_by_calls: bool,
+}
+
+#[derive(Debug)]
+pub(crate) struct Procedure {
+    pub(crate) name: String,
+    pub(crate) parameters: usize,
+    /// The parameters come first.
+    pub(crate) locals: Vec<VariableId>,
+}
+
+impl Symbols {
+    pub(crate) fn procedure_ids(&self) -> impl Iterator<Item = ProcedureId> + use<> {
+        (0..self.procedures.len()).map(ProcedureId)
+    }
+
+    /// The procedure's name with its parameters, as in its declaration.
+    pub(crate) fn signature(&self, id: ProcedureId) -> String {
+        let Procedure { name, parameters, locals } = &self[id];
+        let names: Vec<_> = locals[..*parameters].iter().map(|&id| &*self[id].name).collect();
+        format!("{name}({})", names.join(", "))
+    }
+}
+
+impl Index<VariableId> for Symbols {
+    type Output = Variable;
+
+    fn index(&self, id: VariableId) -> &Variable {
+        &self.variables[id.0]
+    }
+}
+
+impl IndexMut<VariableId> for Symbols {
+    fn index_mut(&mut self, id: VariableId) -> &mut Variable {
+        &mut self.variables[id.0]
+    }
+}
+
+impl Index<ProcedureId> for Symbols {
+    type Output = Procedure;
+
+    fn index(&self, id: ProcedureId) -> &Procedure {
+        &self.procedures[id.0]
+    }
+}
+
+impl fmt::Display for Symbols {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (slot, &id) in self.globals.iter().enumerate() {
+            writeln!(f, "global {slot} {}", self[id].name)?;
+        }
+        for procedure in &self.procedures {
+            writeln!(f, "procedure {}", procedure.name)?;
+            for (slot, &id) in procedure.locals.iter().enumerate() {
+                let kind = if slot < procedure.parameters { "parameter" } else { "local" };
+                writeln!(f, "  {kind} {slot} {}", self[id].name)?;
+            }
+        }
+        Ok(())
+    }
+}

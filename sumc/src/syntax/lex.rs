@@ -1,0 +1,217 @@
+//! Splits text into tokens, dropping white space and comments.
+
+use super::hint;
+use super::token::{Keyword, Kind, RESERVED, Token};
+use crate::diagnostic::Problem;
+use crate::operator::{Arithmetic, Comparison, Operator};
+use crate::source::Span;
+
+/// The tokens of `text`. The last is always [`Kind::End`].
+pub(crate) fn lex(text: &str) -> Result<Vec<Token>, Problem> {
+    let mut lexer = Lexer { text, at: 0, tokens: Vec::new(), released: Vec::new() };
+    loop {
+        let gap_start = lexer.at;
+        lexer.skip_gap()?;
+        let start = lexer.at;
+        let Some(first) = lexer.rest().chars().next() else {
+            // A complaint about the end of the file belongs just after the last token.
+            let span = Span::new(gap_start..gap_start);
+            lexer.tokens.push(Token { kind: Kind::End, span, starts_line: false });
+            return Ok(lexer.tokens);
+        };
+        let kind = match first {
+            '0'..='9' => lexer.integer()?,
+            'a'..='z' | 'A'..='Z' | '_' => lexer.word(),
+            '"' => lexer.string()?,
+            _ => lexer.symbol(first)?,
+        };
+        let starts_line = text[gap_start..start].contains('\n');
+        lexer.tokens.push(Token { kind, span: Span::new(start..lexer.at), starts_line });
+    }
+}
+
+/// The value of a [`Kind::String`] token, given its text with the quotes.
+pub(crate) fn string_value(literal: &str) -> String {
+    let mut characters = literal[1..literal.len() - 1].chars();
+    std::iter::from_fn(|| match characters.next()? {
+        '\\' => characters.next().and_then(unescape),
+        plain => Some(plain),
+    })
+    .collect()
+}
+
+fn unescape(letter: char) -> Option<char> {
+    match letter {
+        'n' => Some('\n'),
+        'r' => Some('\r'),
+        't' => Some('\t'),
+        '\\' | '"' => Some(letter),
+        _ => None,
+    }
+}
+
+struct Lexer<'a> {
+    text: &'a str,
+    at: usize,
+    tokens: Vec<Token>,
+    /// Keywords of the extensions that the program has bound as variables, as a core program may.
+    released: Vec<Keyword>,
+}
+
+impl<'a> Lexer<'a> {
+    fn rest(&self) -> &'a str {
+        &self.text[self.at..]
+    }
+
+    fn span_ahead(&self, length: usize) -> Span {
+        Span::new(self.at..self.at + length)
+    }
+
+    fn take_while(&mut self, wanted: impl Fn(char) -> bool) -> &'a str {
+        let rest = self.rest();
+        let taken = &rest[..rest.find(|c| !wanted(c)).unwrap_or(rest.len())];
+        self.at += taken.len();
+        taken
+    }
+
+    fn skip_gap(&mut self) -> Result<(), Problem> {
+        loop {
+            // Joining files leaves byte-order marks in the middle.
+            self.take_while(|c| c.is_whitespace() || c == '\u{feff}');
+            if self.rest().starts_with("//") {
+                self.take_while(|c| c != '\n');
+            } else if let Some(inside) = self.rest().strip_prefix("/*") {
+                let length = inside.find("*/").ok_or_else(|| {
+                    Problem::new(self.span_ahead(2), "this comment is never closed")
+                        .hint("end it with `*/`")
+                })?;
+                self.at += "/*".len() + length + "*/".len();
+            } else {
+                return Ok(());
+            }
+        }
+    }
+
+    fn integer(&mut self) -> Result<Kind, Problem> {
+        let start = self.at;
+        self.take_while(|c| c.is_ascii_digit()).parse().map(Kind::Integer).map_err(|_| {
+            Problem::new(Span::new(start..self.at), "this number does not fit in 32 bits")
+                .hint(format!("the largest value is {}", u32::MAX))
+        })
+    }
+
+    fn word(&mut self) -> Kind {
+        let word = self.take_while(|c| c.is_ascii_alphanumeric() || c == '_');
+        let reserved = RESERVED.iter().find(|(spelling, _)| *spelling == word);
+        let is_being_bound = matches!(
+            self.tokens.last(),
+            Some(Token { kind: Kind::Keyword(Keyword::Let | Keyword::Scan), .. })
+        );
+        match reserved.map(|&(_, kind)| kind) {
+            Some(Kind::Keyword(keyword)) if self.released.contains(&keyword) => Kind::Name,
+            Some(Kind::Keyword(keyword)) if keyword.is_extension() && is_being_bound => {
+                self.released.push(keyword);
+                Kind::Name
+            }
+            kind => kind.unwrap_or(Kind::Name),
+        }
+    }
+
+    fn string(&mut self) -> Result<Kind, Problem> {
+        let opening = self.span_ahead(1);
+        self.at += 1;
+        loop {
+            self.take_while(|c| c != '"' && c != '\\');
+            let mut ahead = self.rest().chars();
+            match (ahead.next(), ahead.next()) {
+                (Some('"'), _) => {
+                    self.at += 1;
+                    return Ok(Kind::String);
+                }
+                (_, Some(letter)) if unescape(letter).is_some() => self.at += 2,
+                (_, Some(letter)) => {
+                    let span = self.span_ahead(1 + letter.len_utf8());
+                    return Err(Problem::new(span, "unknown escape in a string")
+                        .hint(r#"the escapes are \n, \r, \t, \" and \\"#));
+                }
+                (_, None) => {
+                    return Err(Problem::new(opening, "this string is never closed")
+                        .hint("end it with a straight quote, `\"`"));
+                }
+            }
+        }
+    }
+
+    fn symbol(&mut self, first: char) -> Result<Kind, Problem> {
+        if let Some((symbol, hint)) = hint::foreign_symbol(self.rest()) {
+            let message = format!("`{symbol}` is not part of S-UM");
+            return Err(Problem::new(self.span_ahead(symbol.len()), message).hint(hint));
+        }
+        let arithmetic = |operator| Kind::Operator(Operator::Arithmetic(operator));
+        let comparison = |operator| Kind::Operator(Operator::Comparison(operator));
+        let (kind, length) = match self.rest().as_bytes() {
+            [b'<', b'=', ..] => (comparison(Comparison::LessOrEqual), 2),
+            [b'>', b'=', ..] => (comparison(Comparison::GreaterOrEqual), 2),
+            [b'!', b'=', ..] => (comparison(Comparison::NotEqual), 2),
+            [b'<', ..] => (comparison(Comparison::Less), 1),
+            [b'=', ..] => (comparison(Comparison::Equal), 1),
+            [b'>', ..] => (comparison(Comparison::Greater), 1),
+            [b'+', ..] => (arithmetic(Arithmetic::Add), 1),
+            [b'-', ..] => (arithmetic(Arithmetic::Subtract), 1),
+            [b'*', ..] => (arithmetic(Arithmetic::Multiply), 1),
+            [b'/', ..] => (arithmetic(Arithmetic::Divide), 1),
+            [b'%', ..] => (arithmetic(Arithmetic::Remainder), 1),
+            &[mark, ..] if b"()[]{},;".contains(&mark) => (Kind::Mark(mark), 1),
+            _ => {
+                let shown =
+                    if first == '\'' { "'".into() } else { first.escape_debug().to_string() };
+                let message = format!("unexpected character `{shown}`");
+                let problem = Problem::new(self.span_ahead(first.len_utf8()), message);
+                return Err(problem.maybe_hint(hint::stray_character(first)));
+            }
+        };
+        self.at += length;
+        Ok(kind)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::syntax::token::Listing;
+
+    fn kinds(text: &str) -> Vec<Kind> {
+        lex(text).unwrap().iter().map(|token| token.kind).collect()
+    }
+
+    #[test]
+    fn the_listing_gives_position_kind_and_text() {
+        let text = "let x1 /* a\nb */ <= 007 // c\n\"é\\n\";";
+        assert_eq!(
+            Listing { tokens: &lex(text).unwrap(), text }.to_string(),
+            "1:1      keyword   let\n\
+             1:5      name      x1\n\
+             2:6      operator  <=\n\
+             2:9      integer   007\n\
+             3:1      string    \"é\\n\"\n\
+             3:6      mark      ;\n"
+        );
+    }
+
+    #[test]
+    fn integers_reach_the_largest_platter_and_no_further() {
+        assert_eq!(kinds("4294967295"), [Kind::Integer(u32::MAX), Kind::End]);
+        assert_eq!(lex(" 4294967296").unwrap_err().span, Span::new(1..11));
+    }
+
+    #[test]
+    fn escapes_are_decoded() {
+        assert_eq!(string_value(r#""\n\r\t\\n\"""#), "\n\r\t\\n\"");
+    }
+
+    #[test]
+    fn binding_a_keyword_of_the_extensions_makes_it_a_name() {
+        let [do_, let_] = [Keyword::Do, Keyword::Let].map(Kind::Keyword);
+        assert_eq!(kinds("do let do do"), [do_, let_, Kind::Name, Kind::Name, Kind::End]);
+    }
+}

@@ -1,0 +1,100 @@
+//! Tokens, and their listing for `--emit tokens`.
+
+use std::fmt;
+
+use crate::operator::{Connective, Operator};
+use crate::source::{Position, Span};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Token {
+    pub(crate) kind: Kind,
+    pub(crate) span: Span,
+    /// Whether a line break separates this token from the one before it.
+    pub(crate) starts_line: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Integer(u32),
+    String,
+    Name,
+    Keyword(Keyword),
+    Operator(Operator),
+    Connective(Connective),
+    /// One of `( ) [ ] { } , ;`.
+    Mark(u8),
+    End,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Keyword {
+    Let,
+    Print,
+    Scan,
+    If,
+    Then,
+    Else,
+    Not,
+    While,
+    Do,
+    PrintNum,
+    ScanNum,
+    Procedure,
+    Return,
+}
+
+impl Keyword {
+    /// Whether the word is an ordinary name in the core language.
+    pub(crate) fn is_extension(self) -> bool {
+        use Keyword::*;
+        matches!(self, While | Do | PrintNum | ScanNum | Procedure | Return)
+    }
+}
+
+/// Every word that is not a name.
+pub(crate) const RESERVED: [(&str, Kind); 15] = [
+    ("let", Kind::Keyword(Keyword::Let)),
+    ("print", Kind::Keyword(Keyword::Print)),
+    ("scan", Kind::Keyword(Keyword::Scan)),
+    ("if", Kind::Keyword(Keyword::If)),
+    ("then", Kind::Keyword(Keyword::Then)),
+    ("else", Kind::Keyword(Keyword::Else)),
+    ("NOT", Kind::Keyword(Keyword::Not)),
+    ("AND", Kind::Connective(Connective::And)),
+    ("OR", Kind::Connective(Connective::Or)),
+    ("while", Kind::Keyword(Keyword::While)),
+    ("do", Kind::Keyword(Keyword::Do)),
+    ("printnum", Kind::Keyword(Keyword::PrintNum)),
+    ("scannum", Kind::Keyword(Keyword::ScanNum)),
+    ("procedure", Kind::Keyword(Keyword::Procedure)),
+    ("return", Kind::Keyword(Keyword::Return)),
+];
+
+/// Displays one token a line: its position, its kind and its text.
+pub(crate) struct Listing<'a> {
+    pub(crate) tokens: &'a [Token],
+    pub(crate) text: &'a str,
+}
+
+impl fmt::Display for Listing<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (mut position, mut offset) = (Position::START, 0);
+        for token in self.tokens {
+            let kind = match token.kind {
+                Kind::Integer(_) => "integer",
+                Kind::String => "string",
+                Kind::Name => "name",
+                Kind::Keyword(_) => "keyword",
+                Kind::Operator(_) | Kind::Connective(_) => "operator",
+                Kind::Mark(_) => "mark",
+                Kind::End => break,
+            };
+            let range = token.span.range();
+            position = position.after(&self.text[offset..range.start]);
+            offset = range.start;
+            let text = self.text[range].replace('\n', "\\n");
+            writeln!(f, "{:<8} {kind:<9} {text}", position.to_string())?;
+        }
+        Ok(())
+    }
+}
