@@ -4,11 +4,12 @@ use std::fmt;
 use std::ops::Range;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+use um_cli::printable;
 
 use crate::source::{Position, Source, Span};
 
 /// How many bytes of a line are shown on each side of the start of a problem.
-const CONTEXT_BYTES: usize = 200;
+const CONTEXT_BYTES: usize = 2000;
 
 /// What a pass found wrong. It becomes a [`Diagnostic`] once it is joined with the source.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -33,10 +34,10 @@ impl Problem {
     }
 }
 
-/// Source text as a message quotes it: on one line, without its middle if it is long.
+/// Source text as a message quotes it: printable, on one line, and abridged if it is long.
 pub(crate) fn abridge(text: &str) -> String {
     const END_BYTES: usize = 30;
-    let one_line = |text: &str| text.split_whitespace().collect::<Vec<_>>().join(" ");
+    let one_line = |text: &str| printable(text.split_whitespace().collect::<Vec<_>>().join(" "));
     if text.len() <= 2 * END_BYTES {
         return one_line(text);
     }

@@ -4,7 +4,7 @@ use super::hint;
 use super::token::{Keyword, Kind, RESERVED, Token};
 use crate::diagnostic::Problem;
 use crate::operator::{Arithmetic, Comparison, Operator};
-use crate::source::Span;
+use crate::source::{Position, Span};
 
 /// The tokens of `text`. The last is always [`Kind::End`].
 pub(crate) fn lex(text: &str) -> Result<Vec<Token>, Problem> {
@@ -134,12 +134,23 @@ impl<'a> Lexer<'a> {
                     return Err(Problem::new(span, "unknown escape in a string")
                         .hint(r#"the escapes are \n, \r, \t, \" and \\"#));
                 }
-                (_, None) => {
-                    return Err(Problem::new(opening, "this string is never closed")
-                        .hint("end it with a straight quote, `\"`"));
-                }
+                (_, None) => return Err(self.unclosed_string(opening)),
             }
         }
+    }
+
+    /// One missing quote turns every later string inside out, so the fault may lie far above.
+    fn unclosed_string(&self, opening: Span) -> Problem {
+        let spans_lines = |token: &&Token| {
+            token.kind == Kind::String && self.text[token.span.range()].contains('\n')
+        };
+        let suspect = self.tokens.iter().find(spans_lines).map(|token| {
+            let line = Position::START.after(&self.text[..token.span.range().start]).line;
+            format!("or close the string on line {line}, which runs past the end of that line")
+        });
+        Problem::new(opening, "this string is never closed")
+            .hint("end it with a straight quote, `\"`")
+            .maybe_hint(suspect)
     }
 
     fn symbol(&mut self, first: char) -> Result<Kind, Problem> {

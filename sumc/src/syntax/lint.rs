@@ -108,10 +108,12 @@ impl Linter<'_> {
             let last = run.last().unwrap_or(tight).operand.span;
             let (early, late) = (loose.operator, tight.operator);
             let message = format!("`{early}` applies before `{late}` here, from left to right");
-            let kept =
-                format!("({}) {}", self.quote(first.to(middle)), self.quote(tight.span.to(last)));
-            let usual =
-                format!("{} ({})", self.quote(first.to(loose.span)), self.quote(middle.to(last)));
+            let before = at.checked_sub(1).map_or(first, |previous| links[previous].operand.span);
+            let [left, both_left, both_right, right] =
+                [first.to(before), first.to(middle), middle.to(last), tight.operand.span.to(last)]
+                    .map(|span| self.quote(span));
+            let kept = format!("({both_left}) {late} {right}");
+            let usual = format!("{left} {early} ({both_right})");
             self.warn_of_precedence(Problem::new(tight.span, message), &kept, &usual);
         }
         chain.operands().for_each(|operand| self.expr(operand));
@@ -183,6 +185,7 @@ mod tests {
     #[test]
     fn unusual_precedence_is_shown_both_ways() {
         assert_eq!(suggestions("1 + 2 * 3 / 4 + 5"), ["(1 + 2) * 3 / 4", "1 + (2 * 3 / 4)"]);
+        assert_eq!(suggestions("0*1+2*3"), ["(0*1+2) * 3", "0*1 + (2*3)"]);
         assert_eq!(suggestions("1 OR 0 AND 0"), ["(1 OR 0) AND 0", "1 OR (0 AND 0)"]);
         assert_eq!(suggestions("1 = 2 < 3"), ["(1 = 2) < 3", "1 = (2 < 3)"]);
         assert_eq!(suggestions("NOT 0 AND 0"), ["NOT (0 AND 0)", "(NOT 0) AND 0"]);
