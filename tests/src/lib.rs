@@ -10,12 +10,16 @@
 //! assert_eq!(program.run(Engine::Native(Mode::Default), b"A").stdout, b"A");
 //! ```
 
+pub mod bench;
 mod fixture;
+pub mod fuzz;
 mod process;
 mod program;
+mod terminal;
 mod tools;
 
 pub use fixture::{Fixture, Identifiers};
 pub use process::{Behaviour, Finished, HANG, RunError, Running, run, try_run};
-pub use program::{Engine, Mode, Program};
+pub use program::{Engine, Mode, Program, limited};
+pub use terminal::Terminal;
 pub use tools::{Tool, workspace_root};

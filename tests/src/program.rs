@@ -1,6 +1,6 @@
 //! An image in a temporary folder, and the ways to run it.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -109,6 +109,11 @@ impl Program {
         self.folder().join("program")
     }
 
+    /// A command for that executable.
+    pub fn executable(&self) -> Command {
+        plain_command(&self.executable_path())
+    }
+
     /// The `um-aot` command with these options, and with `--train` if there is `training` input.
     pub fn translation(&self, options: &[&str], training: Option<&[u8]>) -> Command {
         let mut command = Tool::Aot.command();
@@ -145,4 +150,47 @@ impl Program {
     pub fn run(&self, engine: Engine, input: &[u8]) -> Finished {
         run(&mut self.command(engine, input), input)
     }
+}
+
+/// `words` as a command under the shell's `ulimit` with these arguments, such as `-v 1048576`.
+///
+/// ```
+/// let mut command = um_tests::limited("-n 20", ["sh", "-c", "ulimit -n"]);
+/// assert_eq!(um_tests::run(&mut command, b"").success(), b"20\n");
+/// ```
+pub fn limited(limit: &str, words: impl IntoIterator<Item: AsRef<OsStr>>) -> Command {
+    let mut command = plain_command("/bin/sh".as_ref());
+    command.args(["-c", &format!("ulimit {limit} && exec \"$@\""), "sh"]).args(words);
+    command
+}
+
+/// Makes tests of functions that take an [`Engine`]: one for the oracle, and one for each mode
+/// that uses different parts of the runtime.
+#[macro_export]
+macro_rules! on_every_engine {
+    ($($test:ident),* $(,)?) => {$(
+        mod $test {
+            use $crate::{Engine, Mode};
+
+            #[test]
+            fn oracle() {
+                super::$test(Engine::Oracle);
+            }
+
+            #[test]
+            fn native() {
+                super::$test(Engine::Native(Mode::Default));
+            }
+
+            #[test]
+            fn native_interpret() {
+                super::$test(Engine::Native(Mode::Interpret));
+            }
+
+            #[test]
+            fn native_sequential_ids() {
+                super::$test(Engine::Native(Mode::SequentialIds));
+            }
+        }
+    )*};
 }

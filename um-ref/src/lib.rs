@@ -25,6 +25,6 @@ mod trace;
 
 pub use failure::{Cause, Failure};
 pub use machine::{Console, End, Machine};
-pub use scripted::{Outcome, run};
+pub use scripted::{Outcome, Script, run};
 pub use session::Session;
 pub use stdio::StdioError;

@@ -31,9 +31,13 @@ pub fn run(image: &Image, input: &[u8], max_steps: u64) -> Outcome {
     Outcome { output: script.output, end, steps: machine.steps() }
 }
 
-struct Script<'a> {
-    input: &'a [u8],
-    output: Vec<u8>,
+/// A console in memory.
+#[derive(Clone, Debug, Default)]
+pub struct Script<'a> {
+    /// The input that is not yet read.
+    pub input: &'a [u8],
+    /// The output so far.
+    pub output: Vec<u8>,
 }
 
 impl Console for Script<'_> {

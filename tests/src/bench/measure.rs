@@ -1,0 +1,118 @@
+//! Running each contender in turn, round after round, so that all meet the same conditions.
+
+use std::process::Command;
+use std::time::Duration;
+use std::{fmt, fs};
+
+use super::report::{Report, Row, Translation};
+use super::{BenchError, Workload};
+use crate::{Engine, Finished, Mode, try_run};
+
+/// Something to time.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Contender {
+    /// An executable from `um-aot`.
+    Native(Mode),
+    /// `um-ref`.
+    Oracle,
+    /// A shell command. It gets the image's path in place of `{}`, or else as its last argument.
+    Peer(String),
+}
+
+impl fmt::Display for Contender {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Native(mode) => f.write_str(&[&["um-aot"], mode.options()].concat().join(" ")),
+            Self::Oracle => f.write_str("um-ref"),
+            Self::Peer(command) => f.write_str(command),
+        }
+    }
+}
+
+/// What to time, and how.
+#[derive(Clone, Debug)]
+pub struct Benchmark {
+    /// The contenders, in the order of the table.
+    pub contenders: Vec<Contender>,
+    /// How many times each runs. At least 1.
+    pub runs: u32,
+    /// Whether `um-aot` trains on the workload's input.
+    pub train: bool,
+    /// How long one run may take.
+    pub timeout: Duration,
+}
+
+impl Benchmark {
+    /// Times every contender, and compares each output with the oracle's, or else with the first.
+    pub fn measure(&self, workload: &Workload) -> Result<Report, BenchError> {
+        let mut entries = Vec::new();
+        for (position, contender) in self.contenders.iter().enumerate() {
+            entries.push(self.prepare(contender, position, workload)?);
+        }
+        let mut order: Vec<_> = entries.iter_mut().collect();
+        order.sort_by_key(|(_, row)| row.contender != Contender::Oracle);
+        let mut reference = None;
+        for _ in 0..self.runs {
+            for (command, row) in &mut order {
+                let finished = self.run(command, &workload.input, workload, &row.contender)?;
+                row.times.push(finished.elapsed);
+                row.peak_memory = row.peak_memory.max(finished.peak_memory);
+                let (output, status) =
+                    reference.get_or_insert_with(|| (finished.stdout.clone(), finished.status));
+                // Peers have exit statuses of their own.
+                let is_peer = matches!(row.contender, Contender::Peer(_));
+                row.agrees &= finished.stdout == *output && (is_peer || finished.status == *status);
+            }
+        }
+        let rows = entries.into_iter().map(|(_, row)| row).collect();
+        Ok(Report { name: workload.name.clone(), rows })
+    }
+
+    fn prepare(
+        &self,
+        contender: &Contender,
+        position: usize,
+        workload: &Workload,
+    ) -> Result<(Command, Row), BenchError> {
+        let mut row = Row::new(contender.clone());
+        let program = &workload.program;
+        let command = match contender {
+            Contender::Oracle => program.command(Engine::Oracle, b""),
+            Contender::Peer(line) => {
+                let line = if line.contains("{}") { line.clone() } else { format!("{line} {{}}") };
+                let mut shell = Command::new("/bin/sh");
+                shell.args(["-c", &line.replace("{}", "\"$0\"")]).arg(program.image_path());
+                shell
+            }
+            Contender::Native(mode) => {
+                let training =
+                    (self.train && *mode != Mode::Interpret).then_some(&workload.input[..]);
+                let mut translation = program.translation(mode.options(), training);
+                let finished = self.run(&mut translation, b"", workload, contender)?;
+                let failed = |why| BenchError::Step(workload.name.clone(), why);
+                if !finished.status.success() {
+                    return Err(failed(finished.stderr.trim_end().to_owned()));
+                }
+                let path = program.folder().join(format!("contender-{position}"));
+                let moved =
+                    fs::rename(program.executable_path(), &path).and_then(|()| path.metadata());
+                let bytes = moved.map_err(|error| failed(error.to_string()))?.len();
+                row.translation = Some(Translation { time: finished.elapsed, bytes });
+                Command::new(path)
+            }
+        };
+        Ok((command, row))
+    }
+
+    fn run(
+        &self,
+        command: &mut Command,
+        input: &[u8],
+        workload: &Workload,
+        contender: &Contender,
+    ) -> Result<Finished, BenchError> {
+        try_run(command, input, self.timeout).map_err(|error| {
+            BenchError::Step(format!("{} under {contender}", workload.name), error.to_string())
+        })
+    }
+}

@@ -1,0 +1,25 @@
+//! Timing programs as executables, under `um-ref`, and under other implementations.
+//!
+//! A [`Benchmark`] takes a [`Workload`] to a [`Report`], and a [`table`] shows the reports.
+
+mod measure;
+mod report;
+mod workload;
+
+pub use measure::{Benchmark, Contender};
+pub use report::{Report, table};
+pub use workload::Workload;
+
+/// Why a workload could not be timed.
+#[derive(Debug, thiserror::Error)]
+pub enum BenchError {
+    /// A file could not be read.
+    #[error(transparent)]
+    File(#[from] um_cli::Error),
+    /// A file does not hold an image.
+    #[error(transparent)]
+    Image(#[from] um_isa::ReadError),
+    /// The first thing went wrong for the second reason.
+    #[error("{0}: {1}")]
+    Step(String, String),
+}

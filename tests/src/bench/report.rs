@@ -1,0 +1,137 @@
+//! The results of a benchmark, as a Markdown table.
+
+use std::time::Duration;
+
+use super::Contender;
+
+const HEADINGS: [&str; 8] = [
+    "Program",
+    "Engine",
+    "Median",
+    "÷ um-ref",
+    "÷ best peer",
+    "Translation",
+    "Executable",
+    "Peak memory",
+];
+/// The columns before this one hold text, and the rest figures.
+const FIRST_FIGURE: usize = 2;
+
+/// The results for one workload.
+#[derive(Debug)]
+pub struct Report {
+    pub(super) name: String,
+    pub(super) rows: Vec<Row>,
+}
+
+#[derive(Debug)]
+pub(super) struct Row {
+    pub(super) contender: Contender,
+    pub(super) times: Vec<Duration>,
+    pub(super) translation: Option<Translation>,
+    pub(super) peak_memory: u64,
+    pub(super) agrees: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Translation {
+    pub(super) time: Duration,
+    pub(super) bytes: u64,
+}
+
+impl Row {
+    pub(super) fn new(contender: Contender) -> Row {
+        Row { contender, times: Vec::new(), translation: None, peak_memory: 0, agrees: true }
+    }
+
+    fn median(&self) -> Duration {
+        let mut times = self.times.clone();
+        times.sort();
+        (times[(times.len() - 1) / 2] + times[times.len() / 2]) / 2
+    }
+}
+
+impl Report {
+    /// Whether every run of every contender gave the same result.
+    pub fn agrees(&self) -> bool {
+        self.rows.iter().all(|row| row.agrees)
+    }
+
+    /// The least median among the contenders of one kind that gave the right output.
+    fn best(&self, kind: impl Fn(&Contender) -> bool) -> Option<Duration> {
+        self.rows.iter().filter(|row| row.agrees && kind(&row.contender)).map(Row::median).min()
+    }
+
+    fn cells(&self, row: &Row) -> [String; 8] {
+        let share = |base: Duration| format!("{:.3}", row.median().div_duration_f64(base));
+        let remark = if row.agrees { "" } else { " (DIFFERS)" };
+        [
+            Some(self.name.clone()),
+            Some(format!("{}{remark}", row.contender)),
+            Some(seconds(row.median())),
+            self.best(|contender| *contender == Contender::Oracle).map(share),
+            self.best(|contender| matches!(contender, Contender::Peer(_))).map(share),
+            row.translation.map(|translation| seconds(translation.time)),
+            row.translation.map(|translation| size(translation.bytes)),
+            Some(size(row.peak_memory)),
+        ]
+        .map(|cell| cell.unwrap_or_default().replace('|', "\\|"))
+    }
+}
+
+/// A line for each workload and contender. Columns with nothing in them are left out.
+pub fn table(reports: &[Report]) -> String {
+    let rows = reports.iter().flat_map(|report| report.rows.iter().map(|row| report.cells(row)));
+    let rows: Vec<_> = rows.collect();
+    let mut lines = vec![Vec::new(); rows.len() + 2];
+    for (column, heading) in HEADINGS.into_iter().enumerate() {
+        let widest = rows.iter().map(|cells| cells[column].chars().count()).max().unwrap_or(0);
+        if widest == 0 {
+            continue;
+        }
+        let (width, is_figure) = (widest.max(heading.chars().count()), column >= FIRST_FIGURE);
+        let rule = "-".repeat(width - 1) + if is_figure { ":" } else { "-" };
+        let cells = [heading, &rule].into_iter().chain(rows.iter().map(|cells| &*cells[column]));
+        for (line, cell) in lines.iter_mut().zip(cells) {
+            line.push(if is_figure {
+                format!("{cell:>width$}")
+            } else {
+                format!("{cell:<width$}")
+            });
+        }
+    }
+    lines.iter().map(|line| format!("| {} |\n", line.join(" | "))).collect()
+}
+
+fn seconds(time: Duration) -> String {
+    format!("{:.3} s", time.as_secs_f64())
+}
+
+fn size(bytes: u64) -> String {
+    match bytes {
+        ..0x10_0000 => format!("{} KiB", bytes.div_ceil(1024)),
+        _ => format!("{:.1} MiB", bytes as f64 / f64::from(1 << 20)),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ratios_are_of_medians_and_ignore_a_peer_that_is_wrong() {
+        let row = |name: &str, seconds: &[u64], agrees| Row {
+            times: seconds.iter().copied().map(Duration::from_secs).collect(),
+            agrees,
+            ..Row::new(Contender::Peer(name.into()))
+        };
+        let rows = vec![row("a", &[9, 1, 2], true), row("b", &[4, 6], true), row("c", &[1], false)];
+        let expected = "\
+            | Program | Engine      |  Median | ÷ best peer | Peak memory |\n\
+            | ------- | ----------- | ------: | ----------: | ----------: |\n\
+            | sand    | a           | 2.000 s |       1.000 |       0 KiB |\n\
+            | sand    | b           | 5.000 s |       2.500 |       0 KiB |\n\
+            | sand    | c (DIFFERS) | 1.000 s |       0.500 |       0 KiB |\n";
+        assert_eq!(table(&[Report { name: "sand".into(), rows }]), expected);
+    }
+}

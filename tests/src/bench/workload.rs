@@ -1,0 +1,62 @@
+//! A program to time, from an image, assembly text or S-UM source, with its input.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use um_cli::Input;
+use um_isa::Image;
+
+use super::BenchError;
+use crate::{HANG, Program, Tool, try_run, workspace_root};
+
+const MAX_INPUT_BYTES: u64 = 1 << 30;
+
+/// A program with its input.
+#[derive(Debug)]
+pub struct Workload {
+    pub(super) name: String,
+    pub(super) program: Program,
+    pub(super) input: Vec<u8>,
+}
+
+impl Workload {
+    /// The programs that come with the project: the S-UM examples, and then the bad cases.
+    pub fn bundled() -> Vec<PathBuf> {
+        let files = |(folder, extension): (&str, &str)| {
+            let entries =
+                fs::read_dir(workspace_root().join(folder)).into_iter().flatten().flatten();
+            let mut paths: Vec<PathBuf> = entries.map(|entry| entry.path()).collect();
+            paths.retain(|path| path.extension().is_some_and(|found| found == extension));
+            paths.sort();
+            paths
+        };
+        [("fixtures/sum", "sum"), ("fixtures/bench", "uma")].into_iter().flat_map(files).collect()
+    }
+
+    /// Reads the program at `path`, by its extension. Without an `input` file, it gets the one
+    /// beside it with the extension `.in`, if there is one.
+    pub fn load(path: &Path, input: Option<&Path>) -> Result<Workload, BenchError> {
+        let image = match path.extension().and_then(|extension| extension.to_str()) {
+            Some("uma") => compile(Tool::Asm, path)?,
+            Some("sum") => compile(Tool::Sumc, path)?,
+            _ => Image::read(&Input::new(Some(path)))?,
+        };
+        let sibling = path.with_extension("in");
+        let input = match input.or(sibling.exists().then_some(&sibling)) {
+            Some(file) => Input::new(Some(file)).read_text(MAX_INPUT_BYTES)?,
+            None => Vec::new(),
+        };
+        let name = um_cli::printable(path.file_stem().unwrap_or_default());
+        Ok(Workload { name, program: Program::new(&image), input })
+    }
+}
+
+fn compile(tool: Tool, path: &Path) -> Result<Image, BenchError> {
+    let failed = |why: String| BenchError::Step(um_cli::printable(path), why);
+    let finished = try_run(tool.command().arg("--").arg(path), b"", HANG)
+        .map_err(|error| failed(format!("{}: {error}", tool.name())))?;
+    if !finished.status.success() {
+        return Err(failed(finished.stderr.trim_end().to_owned()));
+    }
+    Image::from_bytes(&finished.stdout).map_err(|error| failed(error.to_string()))
+}

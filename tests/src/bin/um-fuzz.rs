@@ -1,0 +1,62 @@
+//! `um-fuzz`: compares executables from `um-aot` with the oracle on random programs.
+
+use std::error::Error;
+use std::num::NonZero;
+use std::process::ExitCode;
+use std::thread;
+use std::time::Instant;
+
+use clap::Parser;
+use um_tests::fuzz::{Campaign, Case};
+
+const TOOL: &str = "um-fuzz";
+const PROGRESS_EVERY: u64 = 1000;
+
+const EXAMPLES: &str = "\
+Examples:
+  um-fuzz --programs 100000 --seed 1 > found.uma    A long campaign
+  um-fuzz --seed 42 --show                          Read one program
+
+The first disagreement is shrunk and printed as assembly text, and the exit status is then 1.";
+
+/// Compare executables from um-aot with um-ref on random programs
+#[derive(Parser)]
+#[command(name = TOOL, version, after_help = EXAMPLES)]
+struct Cli {
+    /// How many programs to check
+    #[arg(long, value_name = "N", default_value_t = 10_000)]
+    programs: u64,
+
+    /// The seed of the first program; the others follow on
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    seed: u64,
+
+    /// How many programs to check at once [default: one for each processor]
+    #[arg(long, value_name = "J")]
+    jobs: Option<NonZero<usize>>,
+
+    /// Print the program for the seed, and check nothing
+    #[arg(long)]
+    show: bool,
+}
+
+fn main() -> ExitCode {
+    um_cli::finish(TOOL, run(&Cli::parse()))
+}
+
+fn run(cli: &Cli) -> Result<ExitCode, Box<dyn Error>> {
+    if cli.show {
+        um_cli::print(Case::from_seed(cli.seed).to_string())?;
+        return Ok(ExitCode::SUCCESS);
+    }
+    let jobs = cli.jobs.map_or_else(thread::available_parallelism, Ok)?.get();
+    let start = Instant::now();
+    let finding = Campaign { seed: cli.seed, programs: cli.programs, jobs }.run(|passed| {
+        if passed % PROGRESS_EVERY == 0 || passed == cli.programs {
+            eprintln!("{passed} programs agree after {} s", start.elapsed().as_secs());
+        }
+    });
+    let Some(finding) = finding else { return Ok(ExitCode::SUCCESS) };
+    um_cli::print(finding.to_string())?;
+    Err("an executable and the oracle disagree".into())
+}

@@ -1,0 +1,133 @@
+//! One experiment: a program, its input, how to translate it, and what it must do.
+
+use std::fmt;
+use std::time::{Duration, Instant};
+
+use fastrand::Rng;
+use um_isa::Image;
+
+use super::audit::{Audit, audit};
+use super::generate::generate;
+use super::listing::Listing;
+use crate::{Behaviour, HANG, Program, try_run};
+
+/// The programs run for milliseconds.
+const RUN_TIMEOUT: Duration = Duration::from_secs(20);
+
+/// A terminating program with its input and its options for `um-aot`. It prints as assembly text,
+/// with the rest in the opening comment.
+#[derive(Clone, Debug)]
+pub struct Case {
+    listing: Listing,
+    image: Image,
+    audit: Audit,
+    input: Vec<u8>,
+    training: Option<Vec<u8>>,
+    options: Vec<&'static str>,
+}
+
+impl Case {
+    /// The case for `seed`, which is the same on every machine.
+    pub fn from_seed(seed: u64) -> Case {
+        let mut random = Rng::with_seed(seed);
+        let (listing, image, input, audit) = loop {
+            let (listing, input) = (generate(random.fork()), random_input(&mut random));
+            let image = um_isa::assemble(&listing.text()).expect("generated text assembles");
+            if let Some(audit) = audit(&image, &input) {
+                break (listing, image, input, audit);
+            }
+        };
+        let mut options = match random.u32(0..10) {
+            0 => vec!["--interpret"],
+            1 | 2 => vec!["-Os"],
+            _ => vec![],
+        };
+        let training = match random.u32(0..4) {
+            _ if options == ["--interpret"] => None,
+            0 => Some(input.clone()),
+            1 => Some(random_input(&mut random)),
+            _ => None,
+        };
+        match random.u32(0..8) {
+            choice if choice == 0 || audit.observes_identifiers => {
+                options.extend(["--ids", "sequential"])
+            }
+            1..=3 => options.extend(["--ids", "fast"]),
+            _ => {}
+        }
+        Case { listing, image, audit, input, training, options }
+    }
+
+    /// What the oracle does.
+    pub fn expected(&self) -> &Behaviour {
+        &self.audit.behaviour
+    }
+
+    /// The number of instructions that the oracle runs.
+    pub fn steps(&self) -> u64 {
+        self.audit.steps
+    }
+
+    /// Whether the result depends on identifiers, so that the options include `--ids sequential`.
+    pub fn observes_identifiers(&self) -> bool {
+        self.audit.observes_identifiers
+    }
+
+    /// The program.
+    pub fn image(&self) -> &Image {
+        &self.image
+    }
+
+    /// Translates and runs the program. The error says how it departs from the oracle.
+    pub fn check(&self) -> Result<(), String> {
+        let program = Program::new(&self.image);
+        let mut translation = program.translation(&self.options, self.training.as_deref());
+        let translated =
+            try_run(&mut translation, b"", HANG).map_err(|error| format!("um-aot: {error}"))?;
+        if !translated.status.success() {
+            return Err(format!("um-aot: {}: {}", translated.status, translated.stderr));
+        }
+        let finished = try_run(&mut program.executable(), &self.input, RUN_TIMEOUT)
+            .map_err(|error| format!("the executable: {error}"))?;
+        self.expected().difference(&finished.behaviour()).map_or(Ok(()), Err)
+    }
+
+    /// The smallest case found within `patience` that is still `faulty`.
+    pub fn shrink(mut self, patience: Duration, faulty: impl Fn(&Case) -> bool) -> Case {
+        let start = Instant::now();
+        let mut progress = true;
+        while std::mem::take(&mut progress) {
+            for cut in self.listing.cuts().into_iter().take_while(|_| start.elapsed() < patience) {
+                let shorter = self.listing.without(cut).and_then(|listing| self.with(listing));
+                if let Some(case) = shorter.filter(&faulty) {
+                    (self, progress) = (case, true);
+                }
+            }
+        }
+        self
+    }
+
+    /// This case with another program, if the oracle's result for that is binding on `um-aot`.
+    fn with(&self, listing: Listing) -> Option<Case> {
+        let image = um_isa::assemble(&listing.text()).ok()?;
+        let audit = audit(&image, &self.input)?;
+        let binding = !audit.observes_identifiers || self.options.contains(&"sequential");
+        binding.then(|| Case { listing, image, audit, ..self.clone() })
+    }
+}
+
+impl fmt::Display for Case {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "; options: {}", self.options.join(" "))?;
+        if let Some(training) = &self.training {
+            writeln!(f, "; train: \"{}\"", training.escape_ascii())?;
+        }
+        writeln!(f, "; input: \"{}\"\n", self.input.escape_ascii())?;
+        f.write_str(&self.listing.text())
+    }
+}
+
+fn random_input(random: &mut Rng) -> Vec<u8> {
+    let length = if random.bool() { random.usize(0..6) } else { random.usize(0..200) };
+    (0..length).map(|_| if random.u32(0..4) == 0 { 0 } else { random.u8(..) }).collect()
+}

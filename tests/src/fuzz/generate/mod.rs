@@ -1,0 +1,258 @@
+//! Random programs, shaped to invite each of the optimiser's assumptions and then to break it.
+//!
+//! A program runs a random body for a few rounds, printing its state and reading a byte into the
+//! cell `mood` after each. A rehearsal thus sees one round, and later rounds go other ways. Many
+//! statements have a *trigger*: they act normally, often hundreds of times, and then differently.
+//!
+//! Between statements, these hold:
+//! - The three temporaries and the data registers hold numbers, never identifiers.
+//! - Each pointer register holds 0 or an active array of at least `window` platters.
+//! - Each slot, a cell of array 0, holds an active array of at least its least length.
+//!
+//! They keep most programs running to the end, and blind to the values of identifiers. Nothing
+//! relies on that: the audit drops a program that runs too long, and notes one that sees them.
+
+/// Appends instructions, which may get junk in their unused bits.
+macro_rules! emit {
+    ($generator:expr, $($instruction:literal),+ $(,)?) => {{
+        $($generator.instruction(format!($instruction));)+
+    }};
+}
+
+mod arithmetic;
+mod control;
+mod faults;
+mod idioms;
+mod loading;
+mod memory;
+mod outline;
+mod rewriting;
+
+use std::iter::repeat_n;
+
+use fastrand::Rng;
+use um_isa::Reg;
+
+use super::listing::Listing;
+
+/// Data cells, which are the first platters of array 0 and as many again at `cells`.
+const CELLS: u32 = 8;
+/// How deep statements nest.
+const MAX_DEPTH: u32 = 4;
+
+/// A kind of statement, and how often to choose it.
+type Statement = (u32, fn(&mut Generator));
+
+/// Statements that hold no others.
+const SIMPLE: &[&[Statement]] = &[arithmetic::STATEMENTS, memory::STATEMENTS];
+
+pub(super) fn generate(random: Rng) -> Listing {
+    let mut generator = Generator::new(random);
+    generator.program();
+    generator.listing
+}
+
+/// What the register without a fixed role does in one program.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Extra {
+    Data,
+    Constant,
+    Pointer,
+    Counter,
+    StackPointer,
+}
+
+/// How one program names array 0.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum ZeroStyle {
+    /// By a register that always holds zero.
+    Register,
+    /// By a register that at times names a copy of array 0 instead.
+    Wandering,
+    /// By that register or by a fresh constant.
+    Mixed,
+    /// By fresh constants. The register holds zero until something changes it.
+    Fresh,
+}
+
+struct Generator {
+    random: Rng,
+    listing: Listing,
+    labels: u32,
+
+    temporaries: [Reg; 3],
+    data: Vec<Reg>,
+    pointers: Vec<Reg>,
+    zero: Reg,
+    zero_style: ZeroStyle,
+    extra: (Reg, Extra),
+    counter_in_use: bool,
+
+    /// The kinds of statement in this program. Leaving many out makes the rest meet more often.
+    menu: Vec<Statement>,
+    loads: bool,
+    junk_percent: u32,
+    window: u32,
+    /// The least length of each slot's array.
+    slots: Vec<u32>,
+    routines: Vec<control::Routine>,
+    /// How many instructions may be rewritten from afar, and how many of those are placed.
+    sites: u32,
+    sites_placed: u32,
+    /// Lines for the cells that steer the program, which must survive a load of an old copy.
+    control_cells: Vec<String>,
+    /// Lines for jump tables, replacement instructions and overlays.
+    tables: Vec<String>,
+
+    depth: u32,
+    /// Roughly how often the current line will run, and how many instructions all lines will take.
+    weight: u32,
+    cost: u32,
+    budget: u32,
+}
+
+impl Generator {
+    fn new(mut random: Rng) -> Generator {
+        let mut registers = Reg::ALL;
+        random.shuffle(&mut registers);
+        let [t, u, v, a, b, pointer, zero, extra] = registers;
+        let mut generator = Generator {
+            random,
+            listing: Listing::default(),
+            labels: 0,
+            temporaries: [t, u, v],
+            data: vec![a, b],
+            pointers: vec![pointer],
+            zero,
+            zero_style: ZeroStyle::Register,
+            extra: (extra, Extra::Data),
+            counter_in_use: false,
+            menu: Vec::new(),
+            loads: false,
+            junk_percent: 0,
+            window: 1,
+            slots: Vec::new(),
+            routines: Vec::new(),
+            sites: 0,
+            sites_placed: 0,
+            control_cells: Vec::new(),
+            tables: Vec::new(),
+            depth: 0,
+            weight: 1,
+            cost: 0,
+            budget: 0,
+        };
+        generator.choose_style();
+        generator.choose_menu();
+        generator
+    }
+
+    fn choose_style(&mut self) {
+        use {Extra::*, ZeroStyle::*};
+        self.zero_style =
+            self.pick(&[Register, Register, Register, Register, Wandering, Mixed, Fresh, Fresh]);
+        self.extra.1 = self.pick(&[Data, Constant, Pointer, Counter, StackPointer]);
+        match self.extra {
+            (register, Data) => self.data.push(register),
+            (register, Pointer) => self.pointers.push(register),
+            _ => {}
+        }
+        self.junk_percent = self.pick(&[0, 0, 10, 100]);
+        self.window = self.pick(&[1, 2, 4, 8]);
+        self.slots = (0..self.random.u32(1..4)).map(|_| self.size().max(self.window)).collect();
+        self.budget = self.pick(&[5_000, 20_000, 20_000, 80_000]);
+    }
+
+    fn choose_menu(&mut self) {
+        let mut groups = vec![arithmetic::STATEMENTS, memory::STATEMENTS, control::STATEMENTS];
+        if self.chance(45) {
+            self.sites = self.random.u32(1..5);
+            groups.push(rewriting::STATEMENTS);
+        }
+        self.loads = self.chance(20) || self.zero_style == ZeroStyle::Wandering;
+        if self.loads {
+            groups.push(loading::STATEMENTS);
+        }
+        if self.chance(50) {
+            groups.push(faults::STATEMENTS);
+        }
+        if self.chance(8) {
+            groups.push(memory::OBSERVING_STATEMENTS);
+        }
+        for &(frequency, statement) in groups.concat().iter() {
+            let emphasis = self.pick(&[0, 1, 1, 1, 4]);
+            self.menu.push((frequency * emphasis, statement));
+        }
+        self.menu.extend([(12, Generator::observe as fn(&mut _)), (8, Generator::counted_loop)]);
+    }
+
+    /// Up to `most` random statements.
+    fn block(&mut self, most: u32) {
+        self.depth += 1;
+        let menu = if self.depth > MAX_DEPTH { SIMPLE.concat() } else { self.menu.clone() };
+        for _ in 0..self.random.u32(1..=(most >> (self.depth / 3)).max(1)) {
+            let ticket = self.random.u32(0..menu.iter().map(|(frequency, _)| frequency).sum());
+            let mut tickets =
+                menu.iter().flat_map(|&(frequency, write)| repeat_n(write, frequency as usize));
+            self.statement(tickets.nth(ticket as usize).expect("the ticket is below the total"));
+        }
+        self.depth -= 1;
+    }
+
+    /// Records what `write` appends as a unit for shrinking. The temporaries swap roles meanwhile.
+    fn statement(&mut self, write: impl FnOnce(&mut Generator)) {
+        let (start, temporaries) = (self.listing.lines.len(), self.temporaries);
+        self.random.shuffle(&mut self.temporaries);
+        write(self);
+        self.temporaries = temporaries;
+        self.listing.statements.push(start..self.listing.lines.len());
+    }
+
+    /// Whether there is time to run `instructions` more at this place.
+    fn can_afford(&self, instructions: u32) -> bool {
+        self.cost.saturating_add(self.weight.saturating_mul(instructions)) < self.budget
+    }
+
+    fn instruction(&mut self, text: String) {
+        self.cost = self.cost.saturating_add(self.weight);
+        let unused_bits = match text.split(' ').next() {
+            _ if !self.chance(self.junk_percent) => 0,
+            Some("const") => 0,
+            Some("halt") => 0x0fff_ffff,
+            Some("abandon" | "out" | "in") => 0x0fff_fff8,
+            Some("alloc" | "load") => 0x0fff_ffc0,
+            _ => 0x0fff_fe00,
+        };
+        match self.random.u32(..) & unused_bits {
+            0 => self.line(text),
+            junk => self.line(format!(".word {{{text}}} + {junk:#x}")),
+        }
+    }
+
+    fn line(&mut self, text: impl Into<String>) {
+        self.listing.lines.push(text.into());
+    }
+
+    fn label(&mut self, purpose: &str) -> String {
+        self.labels += 1;
+        format!("{purpose}{}", self.labels)
+    }
+
+    fn place(&mut self, label: &str) {
+        self.line(format!("{label}:"));
+    }
+
+    fn control_cell(&mut self, purpose: &str, value: u32) -> String {
+        let label = self.label(purpose);
+        self.control_cells.extend([format!("{label}:"), format!(".word {value}")]);
+        label
+    }
+
+    fn chance(&mut self, percent: u32) -> bool {
+        self.random.u32(0..100) < percent
+    }
+
+    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+        choices[self.random.usize(..choices.len())]
+    }
+}

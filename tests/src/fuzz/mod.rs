@@ -1,0 +1,19 @@
+//! Differential fuzzing of `um-aot` against the oracle.
+//!
+//! A seed becomes a [`Case`]: a program from `generate`, its input, and options for `um-aot`.
+//! `audit` runs it on the oracle, [`Case::check`] compares an executable with that, and
+//! [`Case::shrink`] cuts down a case that differs. A [`Campaign`] does this for many seeds.
+//!
+//! ```
+//! let case = um_tests::fuzz::Case::from_seed(1);
+//! assert!(um_isa::assemble(&case.to_string()).is_ok());
+//! ```
+
+mod audit;
+mod campaign;
+mod case;
+mod generate;
+mod listing;
+
+pub use campaign::{Campaign, Finding};
+pub use case::Case;

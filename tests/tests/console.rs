@@ -1,0 +1,259 @@
+//! The console of `um-ref` and of executables: pipes, terminals, signals and I/O errors.
+
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::process::{Command, Stdio};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use rustix::fs::{OFlags, fcntl_setfl};
+use rustix::process::Signal;
+use um_tests::{Engine, Fixture, HANG, Program, Running, Terminal, on_every_engine};
+
+on_every_engine!(
+    every_byte_passes_both_ways,
+    a_prompt_appears_on_a_pipe_before_input_waits,
+    a_terminal_holds_a_dialogue,
+    a_terminal_shows_a_partial_line_while_the_program_computes,
+    output_comes_before_the_failure_line,
+    a_signal_flushes_output_and_then_kills,
+    a_signal_ends_a_wait_for_input,
+    a_signal_during_a_blocked_write_leaves_no_gap,
+    a_closed_pipe_ends_the_program_quietly,
+    a_full_disk_is_reported,
+    unreadable_input_is_reported,
+    non_blocking_descriptors_are_waited_for,
+    interrupted_and_short_writes_are_resumed,
+);
+
+const COPY: &str = "
+    next: in r1
+          nand r2, r1, r1
+          jz r2, done
+          out r1
+          jump next
+    done: halt";
+
+const ASK: &str = r#"
+    print "name? "
+    in r1
+    print "hello, "
+    out r1
+    halt"#;
+
+/// The Input ends the rehearsal, and gives the test a moment at which the program has started.
+const PRINT_AND_SPIN: &str = r#"
+          print "ready"
+          in r1
+          print "working..."
+    spin: jump spin"#;
+
+/// Prints 0, 1, ... 250, 0, 1, ... without end. No buffer's size is a multiple of 251.
+const COUNT: &str = "
+          in r1
+    wrap: const r1, 0
+    next: out r1
+          inc r1
+          const r2, 251
+          sub r2, r2, r1
+          jnz r2, next
+          jump wrap";
+
+fn counting(length: usize) -> Vec<u8> {
+    (0..251).cycle().take(length).collect()
+}
+
+/// The command with pipes for all three streams, and with signals as an interactive shell has them.
+fn piped(program: &Program, engine: Engine) -> Command {
+    let mut command = program.command(engine, b"");
+    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    // SAFETY: `signal` is async-signal-safe, and nothing else runs between fork and exec.
+    unsafe {
+        command.pre_exec(|| {
+            libc::signal(libc::SIGINT, libc::SIG_DFL);
+            libc::signal(libc::SIGTERM, libc::SIG_DFL);
+            Ok(())
+        });
+    }
+    command
+}
+
+fn expect_output(running: &Running, ending: &[u8]) {
+    assert_eq!(running.read_until(running.child.stdout.as_ref().unwrap(), ending), ending);
+}
+
+fn type_in(running: &Running, bytes: &[u8]) {
+    running.child.stdin.as_ref().unwrap().write_all(bytes).unwrap();
+}
+
+/// The state letter and the processor time in ticks, from `/proc`.
+fn activity(running: &Running) -> (String, u64) {
+    let stat = fs::read_to_string(format!("/proc/{}/stat", running.child.id())).unwrap();
+    let fields: Vec<&str> = stat.rsplit(')').next().unwrap().split_whitespace().collect();
+    let ticks = fields[11..13].iter().map(|field| field.parse::<u64>().unwrap()).sum();
+    (fields[0].to_owned(), ticks)
+}
+
+fn wait_until(mut condition: impl FnMut() -> bool) {
+    let start = Instant::now();
+    while !condition() {
+        assert!(start.elapsed() < HANG, "the process never reached the awaited state");
+        thread::sleep(Duration::from_millis(1));
+    }
+}
+
+fn wait_for_state(running: &Running, wanted: &str) {
+    wait_until(|| {
+        let (state, _) = activity(running);
+        assert_ne!(state, "Z", "the process ended early");
+        state == wanted
+    });
+}
+
+fn every_byte_passes_both_ways(engine: Engine) {
+    let bytes: Vec<u8> = (0..=255).chain([7]).cycle().take(1 << 20).collect();
+    assert!(Program::assemble(COPY).run(engine, &bytes).success() == bytes);
+}
+
+fn a_prompt_appears_on_a_pipe_before_input_waits(engine: Engine) {
+    let program = Program::assemble(ASK);
+    let running = Running::start(&mut piped(&program, engine));
+    expect_output(&running, b"name? ");
+    type_in(&running, b"x");
+    assert_eq!(running.finish().success(), b"hello, x");
+}
+
+fn a_terminal_holds_a_dialogue(engine: Engine) {
+    let (program, mut terminal) = (Program::assemble(COPY), Terminal::open().unwrap());
+    let mut command = piped(&program, engine);
+    let running = Running::start(command.stdin(terminal.stream()).stdout(terminal.stream()));
+    for line in ["sand", "stone"] {
+        terminal.user.write_all(format!("{line}\n").as_bytes()).unwrap();
+        let echo_and_copy = format!("{line}\r\n{line}\r\n").into_bytes();
+        assert_eq!(running.read_until(&terminal.user, &echo_and_copy), echo_and_copy);
+    }
+    terminal.user.write_all(b"\x04").unwrap();
+    running.finish().success();
+}
+
+fn a_terminal_shows_a_partial_line_while_the_program_computes(engine: Engine) {
+    let (program, terminal) = (Program::assemble(PRINT_AND_SPIN), Terminal::open().unwrap());
+    let running = Running::start(piped(&program, engine).stdout(terminal.stream()));
+    assert_eq!(running.read_until(&terminal.user, b"ready"), b"ready");
+    type_in(&running, b"x");
+    assert_eq!(running.read_until(&terminal.user, b"..."), b"working...");
+}
+
+fn output_comes_before_the_failure_line(engine: Engine) {
+    let fixture = Fixture::named("fail-late-division");
+    let (program, (reader, writer)) = (Program::new(&fixture.image), io::pipe().unwrap());
+    let mut command = piped(&program, engine);
+    let running = Running::start(command.stdout(writer.try_clone().unwrap()).stderr(writer));
+    let both = [fixture.expected.output, fixture.expected.message.into_bytes()].concat();
+    assert_eq!(running.read_until(&reader, b"\n"), both);
+}
+
+fn a_signal_flushes_output_and_then_kills(engine: Engine) {
+    let program = Program::assemble(PRINT_AND_SPIN);
+    let mut command = piped(&program, engine);
+    for signal in [Signal::INT, Signal::TERM] {
+        let running = Running::start(&mut command);
+        expect_output(&running, b"ready");
+        let (_, ticks) = activity(&running);
+        type_in(&running, b"x");
+        // Only the endless loop can use this much processor time.
+        wait_until(|| activity(&running).1 > ticks + 3);
+        running.signal(signal);
+        let finished = running.finish();
+        assert_eq!(finished.status.signal(), Some(signal.as_raw()));
+        assert_eq!((&finished.stdout[..], &finished.stderr[..]), (&b"working..."[..], ""));
+    }
+}
+
+fn a_signal_ends_a_wait_for_input(engine: Engine) {
+    let program = Program::assemble(ASK);
+    let running = Running::start(&mut piped(&program, engine));
+    expect_output(&running, b"name? ");
+    wait_for_state(&running, "S");
+    running.signal(Signal::INT);
+    let finished = running.finish();
+    assert_eq!((finished.status.signal(), finished.stdout), (Some(libc::SIGINT), vec![]));
+}
+
+fn a_signal_during_a_blocked_write_leaves_no_gap(engine: Engine) {
+    let program = Program::assemble(COUNT);
+    let running = Running::start(piped(&program, engine).stdin(Stdio::null()));
+    expect_output(&running, &counting(251));
+    wait_for_state(&running, "S");
+    let waiting = rustix::io::ioctl_fionread(running.child.stdout.as_ref().unwrap()).unwrap();
+    running.signal(Signal::TERM);
+    let finished = running.finish();
+    assert_eq!(finished.status.signal(), Some(libc::SIGTERM));
+    assert!(finished.stdout.len() as u64 > waiting, "the blocked write was dropped");
+    assert!(finished.stdout == counting(finished.stdout.len()), "bytes were lost or repeated");
+}
+
+fn a_closed_pipe_ends_the_program_quietly(engine: Engine) {
+    let program = Program::assemble(COUNT);
+    let mut running = Running::start(piped(&program, engine).stdin(Stdio::null()));
+    expect_output(&running, &counting(10));
+    running.child.stdout = None;
+    let finished = running.finish();
+    assert_eq!((finished.status.signal(), &finished.stderr[..]), (Some(libc::SIGPIPE), ""));
+}
+
+fn a_full_disk_is_reported(engine: Engine) {
+    for program in [Program::new(&Fixture::named("hello").image), Program::assemble(COUNT)] {
+        let full = File::options().write(true).open("/dev/full").unwrap();
+        let running = Running::start(piped(&program, engine).stdin(Stdio::null()).stdout(full));
+        let finished = running.finish();
+        assert_eq!(finished.status.code(), Some(1));
+        assert!(finished.stderr.to_lowercase().contains("no space"), "{}", finished.stderr);
+    }
+}
+
+fn unreadable_input_is_reported(engine: Engine) {
+    let program = Program::assemble(ASK);
+    let folder = File::open(program.folder()).unwrap();
+    let finished = Running::start(piped(&program, engine).stdin(folder)).finish();
+    assert_eq!((finished.status.code(), &finished.stdout[..]), (Some(1), &b"name? "[..]));
+    assert!(finished.stderr.contains("read"), "{}", finished.stderr);
+}
+
+fn non_blocking_descriptors_are_waited_for(engine: Engine) {
+    let program = Program::assemble(&format!("print \">\"\n{COPY}"));
+    let ((stdin, mut keyboard), (mut screen, stdout)) = (io::pipe().unwrap(), io::pipe().unwrap());
+    fcntl_setfl(&stdin, OFlags::NONBLOCK).unwrap();
+    fcntl_setfl(&stdout, OFlags::NONBLOCK).unwrap();
+    // The smallest pipe fills at once, and cuts every large write short.
+    rustix::pipe::fcntl_setpipe_size(&stdout, 1).unwrap();
+    let running = Running::start(piped(&program, engine).stdin(stdin).stdout(stdout));
+    running.read_until(&screen, b">");
+    wait_for_state(&running, "S");
+
+    let bytes = counting(1 << 20);
+    let copy = thread::spawn(move || {
+        thread::spawn(move || keyboard.write_all(&counting(1 << 20)));
+        let mut copy = Vec::new();
+        screen.read_to_end(&mut copy).map(|_| copy)
+    });
+    running.finish().success();
+    assert!(copy.join().unwrap().unwrap() == bytes);
+}
+
+fn interrupted_and_short_writes_are_resumed(engine: Engine) {
+    let program = Program::assemble(COUNT);
+    let mut running = Running::start(piped(&program, engine).stdin(Stdio::null()));
+    expect_output(&running, &counting(251));
+    let mut output = vec![0; 40 * 10_000];
+    for part in output.chunks_mut(10_000) {
+        // Stopping a process makes its blocked write return early.
+        wait_for_state(&running, "S");
+        running.signal(Signal::STOP);
+        wait_for_state(&running, "T");
+        running.signal(Signal::CONT);
+        running.child.stdout.as_mut().unwrap().read_exact(part).unwrap();
+    }
+    assert!(output == counting(output.len()), "bytes were lost or repeated");
+}

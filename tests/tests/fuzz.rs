@@ -1,0 +1,45 @@
+//! A short fuzzing campaign, and checks that the fuzzer is worth running.
+
+use std::collections::BTreeMap;
+
+use um_tests::HANG;
+use um_tests::fuzz::{Campaign, Case};
+
+#[test]
+fn native_executables_agree_with_the_oracle_on_random_programs() {
+    if let Some(finding) = (Campaign { seed: 0, programs: 500, jobs: 2 }).run(|_| ()) {
+        panic!("\n{finding}");
+    }
+}
+
+#[test]
+fn programs_are_hot_and_end_in_every_way() {
+    let cases: Vec<Case> = (0..1000).map(Case::from_seed).collect();
+    let mut endings = BTreeMap::<&str, u32>::new();
+    for case in &cases {
+        let cause = case.expected().message.split_once(": ").map_or("halt", |(_, cause)| cause);
+        *endings.entry(cause.trim_end()).or_default() += 1;
+    }
+    let hot =
+        cases.iter().filter(|case| case.steps() > 3 * case.image().platters().len() as u64).count();
+    let blind = cases.iter().filter(|case| !case.observes_identifiers()).count();
+    let steps: u64 = cases.iter().map(Case::steps).sum();
+    let platters: usize = cases.iter().map(|case| case.image().platters().len()).sum();
+    println!("{endings:#?}\n{hot} hot, {blind} blind, {steps} steps, {platters} platters");
+    assert_eq!(endings.len(), 12, "Halt, and every failure but the end of memory");
+    assert!((600..900).contains(&endings["halt"]) && hot > 850 && blind > 850);
+}
+
+#[test]
+fn a_seed_always_gives_the_same_case() {
+    assert_eq!(Case::from_seed(7).to_string(), Case::from_seed(7).to_string());
+    assert_ne!(Case::from_seed(7).to_string(), Case::from_seed(8).to_string());
+}
+
+#[test]
+fn shrinking_keeps_the_fault_and_little_else() {
+    let faulty = |case: &Case| case.expected().message.contains("abandonment of an inactive");
+    let case = (0..).map(Case::from_seed).find(faulty).unwrap();
+    let shrunk = case.shrink(HANG, faulty);
+    assert!(faulty(&shrunk) && shrunk.image().platters().len() < 30, "{shrunk}");
+}
