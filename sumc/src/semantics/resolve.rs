@@ -280,7 +280,9 @@ impl<'a> Resolver<'a> {
         let parameters = match callee {
             Callee::Array => "length".to_owned(),
             Callee::Free => "array".to_owned(),
-            Callee::Procedure(id) => abridge(&listed(self.declarations[id.0].parameters.iter())),
+            Callee::Procedure(id) => {
+                abridge(&listed(self.declarations[id.0].parameters.iter()).to_string())
+            }
         };
         let noun = if wanted == 1 { "argument" } else { "arguments" };
         Problem::new(span, format!("`{name}` takes {wanted} {noun}, but is given {given}"))

@@ -1,0 +1,124 @@
+//! What errors and warnings say, and where they point.
+
+use sumc::{Compiler, Source};
+
+use crate::ways::{errors, source};
+
+#[test]
+fn an_error_shows_place_line_cause_and_hint() {
+    let expected = "\
+error: unknown name `cuont`
+ --> test.sum:2:12
+  |
+2 | print \"é\"; cuont
+  |            ^^^^^
+  |
+  = help: did you mean `count`?";
+    assert_eq!(errors("let count = 1\nprint \"é\"; cuont\nprint 2"), expected);
+}
+
+#[test]
+fn common_mistakes_get_their_place_and_a_hint() {
+    for (text, place, words) in [
+        ("if 1 and 2 then {}", "1:6", "write `AND`, not `and`"),
+        ("let a = 1 or 2", "1:11", "write `OR`, not `or`"),
+        ("let a = 1 and(2)", "1:11", "write `AND`, not `and`"),
+        ("if not 1 then {}", "1:8", "write `NOT`, not `not`"),
+        ("If 1 Then {}", "1:11", "write `then`, not `Then`"),
+        ("if 1 == 1 then {}", "1:6", "write `=` to compare"),
+        ("print 1 && 1", "1:9", "write `AND`"),
+        ("print !1", "1:7", "write `NOT`"),
+        ("let a  a += 1", "1:10", "assign with `let`"),
+        ("print “hello”", "1:7", "curly quote"),
+        ("print 'a'", "1:7", "double quotes"),
+        ("print -1", "1:7", "unsigned"),
+        ("# note", "1:1", "comments start with `//`"),
+        ("let café", "1:8", "only ASCII letters"),
+        ("pritn 1", "1:1", "did you mean `print`?"),
+        ("whlie 1 do {}", "1:9", "did you mean `while`?"),
+        ("if 1 then {} elif 2 then {}", "1:21", "use `else if`"),
+        ("if 1 {}", "1:6", "expected `then`, found `{`"),
+        ("print (1", "1:9", "expected `)`, found the end of the file"),
+        ("while 1 do {\nprint 1\n", "1:12", "this block is never closed"),
+        ("print 1 /* and", "1:9", "this comment is never closed"),
+        ("print \"a\nprint \"b\"", "2:9", "close the string on line 1"),
+        ("print \"\\q\"", "1:8", "unknown escape"),
+        ("let a\n[0] = 1", "2:1", "must start on the line"),
+        ("let if = 1", "1:5", "expected a name, found `if`"),
+        ("let x = x", "1:9", "unknown name `x`"),
+        ("procedure add(a, b) {}  add(1)", "1:25", "`add` takes 2 arguments, but is given 1"),
+        ("free()", "1:1", "call it as `free(array)`"),
+        ("procedure draw {}  drwa()", "1:20", "did you mean `draw`?"),
+        ("procedure draw {}  draw", "1:20", "`draw` is a procedure"),
+        ("let a  print a(0)", "1:14", "this is a variable"),
+        ("procedure p { print g }  let g", "1:21", "visible only below its first `let`"),
+        ("procedure p { let own }  print own", "1:32", "unknown name `own`"),
+        ("procedure p {}  procedure p {}", "1:27", "is declared twice"),
+        ("procedure array(n) {}", "1:11", "is built in"),
+        ("procedure p(a, a) {}", "1:16", "two parameters are named `a`"),
+        ("if 1 then { procedure p {} }", "1:13", "top level"),
+        ("return 1", "1:1", "outside any procedure"),
+        ("print \"a\" + 1", "1:7", "a string can only be printed"),
+        ("if 0 then { print ghost }", "1:19", "unknown name `ghost`"),
+    ] {
+        let errors = errors(text);
+        assert!(errors.contains(&format!("test.sum:{place}\n")), "{text}\n{errors}");
+        assert!(errors.contains(words), "{text}\n{errors}");
+    }
+}
+
+#[test]
+fn errors_come_in_order_and_in_moderation() {
+    let text = format!("first  procedure p {{}}  procedure p {{}}\n{}", "ghost\n".repeat(1000));
+    let Err(sumc::Error::Invalid(errors)) = Compiler::new(&source(&text)).compile() else {
+        panic!()
+    };
+    let places: Vec<_> = errors.iter().map(|error| (error.line(), error.column())).collect();
+    assert_eq!(places[..3], [(1, 1), (1, 34), (2, 1)]);
+    assert_eq!(places.len(), 20);
+}
+
+#[test]
+fn a_very_long_line_is_cut_and_keeps_its_column() {
+    let errors = errors(&format!("print {}ghost{}", "1+".repeat(50_000), "+1".repeat(50_000)));
+    assert!(errors.contains("test.sum:1:100007\n") && errors.contains("1+ghost+1"), "{errors}");
+    assert!(errors.len() < 1000, "{errors}");
+}
+
+fn warnings(bytes: &[u8]) -> String {
+    let source = Source::decode("test.sum", bytes).unwrap();
+    let mut compiler = Compiler::new(&source);
+    compiler.compile().unwrap();
+    compiler.warnings().iter().map(ToString::to_string).collect()
+}
+
+#[test]
+fn unusual_precedence_is_a_warning_with_both_groupings() {
+    let expected = "\
+warning: `+` applies before `*` here, from left to right
+ --> test.sum:1:10
+  |
+1 | print 1+2*3
+  |          ^
+  |
+  = help: to keep this meaning, write `(1+2) * 3`
+  = help: for the usual precedence, write `1 + (2*3)`";
+    assert_eq!(warnings(b"print 1+2*3"), expected);
+}
+
+#[test]
+fn a_guessed_encoding_is_a_warning_only_where_it_matters() {
+    assert!(warnings(b"print \"\xe9\"").contains("read as Windows-1252"));
+    assert_eq!(warnings(b"print \"e\" // \xe9"), "");
+}
+
+#[test]
+fn a_keyword_used_as_a_name_is_a_warning() {
+    assert!(warnings(b"let do = 1").contains("no keyword from here on"));
+}
+
+#[test]
+fn the_source_cannot_send_escapes_to_the_terminal() {
+    let shown = warnings(b"print 1 + /* \x1b[2J */ 2 * 3") + &errors("print \"\x1b\" \x1b");
+    assert!(shown.contains("warning") && !shown.contains('\x1b'), "{shown:?}");
+}
