@@ -28,7 +28,7 @@ pub struct Finished {
     pub stderr: String,
     /// The time from start to exit.
     pub elapsed: Duration,
-    /// Its peak resident memory in bytes. Linux never reports less than the parent had at the start.
+    /// Its peak resident memory in bytes, which Linux never reports as less than the parent's.
     pub peak_memory: u64,
 }
 

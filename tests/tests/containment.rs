@@ -70,7 +70,10 @@ fn forged_identifiers_are_inactive(engine: Engine) {
 fn offsets_cannot_reach_a_neighbour(engine: Engine) {
     for instruction in ["index r3, r1, r2", "amend r1, r2, r1"] {
         let text = format!(
-            "const r3, 1\nalloc r4, r3\nalloc r1, r3\nalloc r4, r3\n{READ_WORD}\n{instruction}\nhalt"
+            "const r3, 1\nalloc r4, r3\nalloc r1, r3\nalloc r4, r3
+             {READ_WORD}
+             {instruction}
+             halt"
         );
         let program = Program::assemble(&text);
         let mut command = program.command(engine, b"");

@@ -36,7 +36,8 @@ pub enum StdioError {
 impl StdioError {
     /// Whether the reader of a pipe has gone, which calls for a quiet end.
     pub fn is_closed_pipe(&self) -> bool {
-        matches!(self, Self::Write(error) | Self::Report(error) if error.kind() == io::ErrorKind::BrokenPipe)
+        let (Self::Write(error) | Self::Report(error)) = self else { return false };
+        error.kind() == io::ErrorKind::BrokenPipe
     }
 }
 

@@ -42,12 +42,13 @@ struct Cli {
     #[arg(long)]
     no_oracle: bool,
 
-    /// Also time a shell command, which gets the image for {} or as its last argument; may be repeated
+    /// Also time a shell command, given the image for {} or as a last argument; may be repeated
     #[arg(long = "peer", value_name = "COMMAND")]
     peers: Vec<String>,
 
     /// How many times to run each
-    #[arg(long, value_name = "N", default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(long, value_name = "N", default_value_t = 5)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     runs: u32,
 
     /// Give up on a run after this long

@@ -20,7 +20,7 @@ impl Listing {
         text
     }
 
-    /// What is worth trying to remove: statements from the largest down, then a few lines at a time.
+    /// What to try removing: statements from the largest down, then a few lines at a time.
     pub(super) fn cuts(&self) -> Vec<Range<usize>> {
         let mut cuts = self.statements.clone();
         cuts.sort_by_key(|statement| Reverse(statement.len()));

@@ -37,7 +37,10 @@ pub enum Cause {
     #[error("{0} is not a number of at most 32 bits")]
     BadNumber(String),
     /// A value does not fit an Orthography instruction.
-    #[error("{0} is above {max}, the most that `const` holds; `set` takes any value", max = Immediate::MAX)]
+    #[error(
+        "{0} is above {max}, the most that `const` holds; `set` takes any value",
+        max = Immediate::MAX
+    )]
     TooWide(u32),
     /// A backslash starts no known escape.
     #[error(r#"unknown escape; use \n, \r, \t, \0, \\, \', \" or \x with two digits"#)]
