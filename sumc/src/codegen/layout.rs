@@ -5,11 +5,10 @@
 //! If a call to it can lead to recursion, each call allocates the frame as one array, so only
 //! memory limits the depth. Any other procedure has one fixed frame in array 0.
 
-use std::fmt;
-
 use um_isa::{Instruction, Reg};
 
 use super::assembly::{Assembly, FRAME, SCRATCH, ZERO};
+use super::labels::Label;
 use crate::postfix::code::{Code, Op};
 use crate::semantics::symbols::{ProcedureId, Variable};
 
@@ -24,24 +23,6 @@ pub(super) enum Area {
     Fixed(Label),
     /// The whole of the array whose identifier is in this register.
     Array(Reg),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Label {
-    Globals,
-    Frame(ProcedureId),
-    /// The runtime's cell that identifies its table of arrays.
-    ArrayTable,
-}
-
-impl fmt::Display for Label {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Label::Globals => f.write_str("globals"),
-            Label::Frame(id) => write!(f, "frame_{}", id.0),
-            Label::ArrayTable => f.write_str("array_table"),
-        }
-    }
 }
 
 /// One platter.

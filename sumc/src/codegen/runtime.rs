@@ -5,7 +5,8 @@
 
 use super::assembly::Assembly;
 
-/// A file of routines. They are emitted in this order, so that data comes after all code.
+/// A file of assembly. `ArraySetup` starts the program. The others follow it in this order, so that
+/// their data comes after all code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Part {
     ArraySetup,

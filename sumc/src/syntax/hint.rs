@@ -32,6 +32,7 @@ pub(crate) fn stray_character(character: char) -> Option<String> {
         '&' => "write `AND`",
         '|' => "write `OR`",
         '#' => "comments start with `//`",
+        '\x1b' => "this starts a terminal's colour code; save the program as plain text",
         '.' => "values are whole numbers",
         _ if character.is_alphabetic() => "names take only ASCII letters, digits and `_`",
         _ => return None,
