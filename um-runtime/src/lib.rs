@@ -1,1 +1,40 @@
-//! The heap, console and interpreter inside every executable that um-aot writes.
+//! What every executable written by `um-aot` carries: the heap, the console, failure reports and
+//! an interpreter for code that was not translated.
+//!
+//! The crate is compiled twice. As a library it offers `um-aot` two things: [`abi`], the interface
+//! between generated code and the runtime, and [`ELF`], the result of the other compilation, a
+//! freestanding program that uses neither `std` nor a C library.
+//!
+//! ```
+//! assert!(um_runtime::ELF.starts_with(b"\x7fELF"));
+//! ```
+//!
+//! Start reading at `machine.rs`, which alternates between native code and the interpreter.
+
+#![no_std]
+#![cfg_attr(freestanding, no_main)]
+
+#[doc(hidden)]
+pub mod abi;
+mod arrays;
+mod console;
+mod failure;
+#[cfg(freestanding)]
+mod freestanding;
+mod heap;
+mod interpreter;
+mod machine;
+mod matching;
+mod program;
+mod signals;
+mod stats;
+mod sys;
+mod zone;
+
+/// The runtime as a static ELF executable, to which `um-aot` adds a program's code and tables.
+#[cfg(not(freestanding))]
+pub static ELF: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/runtime.elf"));
+
+/// The library never runs the machine, but naming its entry keeps all of it compiled and linted.
+#[cfg(not(freestanding))]
+const _: unsafe extern "C" fn(*const usize) -> ! = machine::start;

@@ -1,0 +1,45 @@
+//! Compiles this crate a second time, as the freestanding executable that `um-aot` embeds.
+//!
+//! Calling `rustc` directly needs nothing but the crate's own sources, so it works the same in a
+//! checkout, under `cargo install` and from a packaged crate. It is also why the crate has no
+//! dependencies. The user's `RUSTFLAGS` are left out on purpose: executables must run on any
+//! x86-64 processor, whichever one built the tools.
+
+use std::env;
+use std::error::Error;
+use std::path::PathBuf;
+use std::process::Command;
+
+const CODEGEN_OPTIONS: [&str; 10] = [
+    "opt-level=3",
+    "lto",
+    "codegen-units=1",
+    "panic=abort",
+    "relocation-model=static",
+    "strip=debuginfo",
+    "link-arg=-nostdlib",
+    "link-arg=-static",
+    "link-arg=-Wl,--build-id=none",
+    "link-arg=-Wl,-z,norelro",
+];
+
+fn main() -> Result<(), Box<dyn Error>> {
+    println!("cargo::rerun-if-changed=src");
+    println!("cargo::rustc-check-cfg=cfg(freestanding)");
+    let target = env::var("TARGET")?;
+    if !(target.starts_with("x86_64-") && target.contains("-linux-")) {
+        return Err(format!("um-runtime supports x86-64 Linux only, not {target}").into());
+    }
+    let out_dir = PathBuf::from(env::var_os("OUT_DIR").ok_or("OUT_DIR is not set")?);
+    let mut rustc = Command::new(env::var_os("RUSTC").ok_or("RUSTC is not set")?);
+    rustc.args(["src/lib.rs", "--crate-name=um_runtime", "--crate-type=bin", "--edition=2024"]);
+    rustc.args(["--cfg=freestanding", "--target", &target]);
+    rustc.args(CODEGEN_OPTIONS.map(|option| format!("-C{option}")));
+    if let Ok(linker) = env::var("RUSTC_LINKER") {
+        rustc.arg(format!("-Clinker={linker}"));
+    }
+    if !rustc.arg("-o").arg(out_dir.join("runtime.elf")).status()?.success() {
+        return Err("rustc could not build the freestanding runtime".into());
+    }
+    Ok(())
+}

@@ -1,0 +1,267 @@
+//! Every address, struct and convention that generated code and the runtime both rely on.
+//!
+//! This is private to the toolchain: an executable always holds both sides from the same build,
+//! so the interface may change in any release.
+
+use core::marker::PhantomData;
+
+/// The fixed layout of the address space.
+///
+/// Only the used part of each range is ever mapped, so executables run under `ulimit -v`. What lies
+/// below 2 GiB can be named in an instruction's displacement.
+pub mod address {
+    /// The [`Context`](super::Context). Native code's stack lies directly below, and its stack
+    /// pointer stays here, so that it doubles as the context's base register.
+    pub const CONTEXT: u32 = 0x00a0_0000;
+    /// Generated code.
+    pub const CODE: u32 = 0x0100_0000;
+    /// The [`Manifest`](super::Manifest), followed by the tables that it leads to.
+    pub const MANIFEST: u32 = 0x2000_0000;
+    /// The program's image, read-only, followed by [`END_MARK`](super::END_MARK).
+    pub const IMAGE: u32 = 0x3800_0000;
+    /// A private, writable mapping of a large image, which the runtime moves to [`PROGRAM`].
+    pub const IMAGE_COPY: u32 = 0x4900_0000;
+    /// A `u32` for each offset of array 0: the address of the active region that starts there, or
+    /// else a value below [`CODE`], whose top byte is therefore zero.
+    pub const ENTRIES: u32 = 0x5a00_0000;
+    /// A byte for each offset of array 0, not zero if an active region may rely on that platter.
+    pub const WATCHED: u32 = 0x6b00_0000;
+    /// A [`tag`](super::tag) for each of the 2^32 heap positions.
+    pub const TAGS: u32 = 0x7000_0000;
+    /// Array 0.
+    pub const PROGRAM: u64 = 0x2_0000_0000;
+    /// The heap. The array at position `p` starts at `HEAP + p * UNIT`.
+    pub const HEAP: u64 = 0x8_0000_0000;
+    /// With sequential identifiers, the heap position of each as a `u32`.
+    pub const POSITIONS: u64 = 0x11_0000_0000;
+}
+
+/// What the signed byte kept for each heap position says. From 1 to [`tag::MAX_SMALL`] it is the
+/// length of the active array that starts there, so "tag above offset" proves an access valid.
+pub mod tag {
+    /// No active array starts here.
+    pub const INACTIVE: i8 = 0;
+    /// The longest array whose tag is its length.
+    pub const MAX_SMALL: u32 = 126;
+    /// A longer array. The unit before it holds its length as a `u64`.
+    pub const LARGE: i8 = 127;
+    /// An active array of length zero.
+    pub const EMPTY: i8 = -1;
+}
+
+/// Bytes between one heap position and the next.
+pub const UNIT: u32 = 8;
+/// A heap position that is not 0 and never holds an array.
+pub const NOWHERE: u32 = 1;
+/// The invalid instruction kept just past array 0, which spares the interpreter a bounds check.
+pub const END_MARK: u32 = 0xf000_0000;
+/// The longest array 0 that [`address::ENTRIES`] and [`address::WATCHED`] have room for.
+pub const MAX_TRANSLATED_LENGTH: u32 = 1 << 26;
+/// The most platters in one [`Span`].
+pub const MAX_SPAN: u32 = 256;
+/// Bytes of output held before they must be written.
+pub const OUTPUT_CAPACITY: u32 = 1 << 16;
+/// Slots for values that do not fit in host registers.
+pub const SPILL_SLOTS: usize = 8192;
+/// Set in the result of [`Enter`] when the instruction at the finger must be interpreted. Without
+/// it the finger is the target of a jump, where native code may resume at once.
+pub const MUST_INTERPRET: u64 = 1 << 32;
+
+/// Loads the registers from the [`Context`], runs the region at the given address and those that
+/// follow, stores the registers, and returns the finger, perhaps with [`MUST_INTERPRET`].
+pub type Enter = unsafe extern "sysv64" fn(region: u32) -> u64;
+
+/// The code of a [`Service`]. The finger is the offset to report if memory runs out.
+pub type ServiceFn = extern "sysv64" fn(argument: u32, finger: u32) -> u32;
+
+/// Work that native code asks of the runtime.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Service {
+    /// Fills the empty free list of small arrays of the given length.
+    Refill,
+    /// Allocates an array of the given length and returns its identifier.
+    Allocate,
+    /// Abandons the active array with the given identifier.
+    Abandon,
+    /// Empties the output buffer.
+    Flush,
+    /// Returns a byte of input, or all ones.
+    Input,
+}
+
+impl Service {
+    /// Every service, in the order of [`Context::services`].
+    pub const ALL: [Service; 5] =
+        [Self::Refill, Self::Allocate, Self::Abandon, Self::Flush, Self::Input];
+}
+
+/// The mutable state that both sides use.
+#[repr(C)]
+pub struct Context {
+    /// For each tag, read as unsigned, the position of the last array abandoned with it, or 0.
+    /// The first platter of each links to the next.
+    pub free_lists: [u32; 256],
+    /// The UM registers, while native code is not running.
+    pub registers: [u32; 8],
+    /// The length of array 0.
+    pub program_length: u32,
+    /// With sequential identifiers, how many of [`address::POSITIONS`] are filled in.
+    pub identifier_count: u32,
+    /// Bytes in `output`, below [`OUTPUT_CAPACITY`] between instructions. A byte is stored before
+    /// it is counted, because a signal handler may write the buffer out at any moment.
+    pub output_length: u32,
+    /// The runtime's stack pointer, while native code is running.
+    pub runtime_stack: u64,
+    /// The code of each [`Service`].
+    pub services: [ServiceFn; Service::ALL.len()],
+    /// Native code's own scratch space.
+    pub spills: [u32; SPILL_SLOTS],
+    /// The output buffer.
+    pub output: [u8; OUTPUT_CAPACITY as usize],
+}
+
+/// The context of the running executable.
+pub(crate) const CONTEXT: *mut Context = address::CONTEXT as usize as *mut Context;
+
+/// A type that is stored in an executable's tables as its bytes.
+///
+/// # Safety
+///
+/// The type must consist of `u32`s alone, in `repr(C)` order.
+pub unsafe trait Record: Copy {
+    /// The bytes to store for `records`.
+    fn bytes_of(records: &[Self]) -> &[u8] {
+        // SAFETY: a run of `u32`s has no padding, so every byte is initialised.
+        unsafe { core::slice::from_raw_parts(records.as_ptr().cast(), size_of_val(records)) }
+    }
+}
+
+macro_rules! records {
+    ($($name:ty),*) => {$(
+        // SAFETY: each is `u32`, or a `repr(C)` struct below made of `u32`s and `Table`s.
+        unsafe impl Record for $name {}
+    )*};
+}
+records!(u32, Manifest, Translation, Probe, Region, Span, Reliance);
+
+/// A run of records in an executable's read-only memory.
+#[derive(Clone, Copy, Debug)]
+#[repr(C)]
+pub struct Table<T> {
+    address: u32,
+    length: u32,
+    record: PhantomData<T>,
+}
+
+impl<T: Record> Table<T> {
+    /// Describes `length` records that will be loaded at `address`.
+    pub const fn new(address: u32, length: u32) -> Self {
+        Table { address, length, record: PhantomData }
+    }
+
+    /// The `length` records from index `start` on.
+    pub const fn part(self, start: u32, length: u32) -> Self {
+        Self::new(self.address + start * size_of::<T>() as u32, length)
+    }
+
+    pub(crate) fn get(self) -> &'static [T] {
+        // SAFETY: the runtime only meets tables that `um-aot` linked into its own executable, at
+        // aligned addresses that are not null and stay mapped.
+        unsafe { core::slice::from_raw_parts(self.address as usize as _, self.length as usize) }
+    }
+}
+
+/// The root of an executable's tables.
+#[derive(Clone, Copy, Debug)]
+#[repr(C)]
+pub struct Manifest {
+    /// The platters that array 0 starts with.
+    pub image: Table<u32>,
+    /// Not zero if [`address::IMAGE_COPY`] is mapped.
+    pub has_image_copy: u32,
+    /// Not zero if identifiers count from 1, rather than being heap positions.
+    pub sequential_identifiers: u32,
+    /// Not zero if the first translation is that of `image`.
+    pub image_is_translated: u32,
+    /// One for each image that has native code.
+    pub translations: Table<Translation>,
+}
+
+/// The native code of one image.
+#[derive(Clone, Copy, Debug)]
+#[repr(C)]
+pub struct Translation {
+    /// The address of its [`Enter`] function.
+    pub enter: u32,
+    /// The image's length.
+    pub length: u32,
+    /// For each register, all ones if native code takes its value for granted, or else zero.
+    pub pin_masks: [u32; 8],
+    /// The values taken for granted; zero for the other registers.
+    pub pin_values: [u32; 8],
+    /// A sample of its code, by which a loaded array is recognised.
+    pub probes: Table<Probe>,
+    /// Its regions, by ascending offset.
+    pub regions: Table<Region>,
+    /// The spans of all its regions, by ascending start.
+    pub reliances: Table<Reliance>,
+}
+
+/// An instruction that an image is expected to hold.
+#[derive(Clone, Copy, Debug)]
+#[repr(C)]
+pub struct Probe {
+    /// Where in array 0.
+    pub offset: u32,
+    /// The instruction.
+    pub platter: u32,
+}
+
+/// A piece of native code with one entry, and the conditions under which it is right.
+#[derive(Clone, Copy, Debug)]
+#[repr(C)]
+pub struct Region {
+    /// The offset in array 0 where it starts.
+    pub offset: u32,
+    /// The address of its code.
+    pub address: u32,
+    /// It reaches offsets below this one without checking them.
+    pub min_length: u32,
+    /// The instructions that it was made from.
+    pub spans: Table<Span>,
+}
+
+/// Consecutive platters that array 0 must hold.
+#[derive(Clone, Copy, Debug)]
+#[repr(C)]
+pub struct Span {
+    /// The offset of the first.
+    pub start: u32,
+    /// At most [`MAX_SPAN`] platters.
+    pub platters: Table<u32>,
+}
+
+/// Says that a region relies on the platters from `start` up to, but not including, `end`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[repr(C)]
+pub struct Reliance {
+    /// The first offset.
+    pub start: u32,
+    /// The offset after the last.
+    pub end: u32,
+    /// The region's own offset.
+    pub region: u32,
+}
+
+const _: () = {
+    let image_bytes = 4 * (MAX_TRANSLATED_LENGTH + 1);
+    assert!(address::CONTEXT as usize + size_of::<Context>() <= address::CODE as usize);
+    assert!(address::CODE == 1 << 24);
+    assert!(address::IMAGE + image_bytes <= address::IMAGE_COPY);
+    assert!(address::IMAGE_COPY + image_bytes <= address::ENTRIES);
+    assert!(address::ENTRIES + image_bytes <= address::WATCHED);
+    assert!(address::WATCHED + MAX_TRANSLATED_LENGTH <= address::TAGS);
+    assert!(address::TAGS as u64 + (1 << 32) <= address::PROGRAM);
+    assert!(address::PROGRAM + (4 << 32) < address::HEAP);
+    assert!(address::HEAP + ((UNIT as u64) << 32) < address::POSITIONS);
+};

@@ -1,0 +1,68 @@
+//! Chooses the translation for a newly loaded array 0.
+//!
+//! The choice affects speed alone: no region runs before all its instructions have been compared.
+
+use crate::abi::{MAX_TRANSLATED_LENGTH, Translation};
+
+const MEMO_SLOTS: usize = 1024;
+const FINGERPRINT_SAMPLES: usize = 4;
+
+#[derive(Clone, Copy)]
+struct Memo {
+    fingerprint: u64,
+    choice: Option<&'static Translation>,
+    /// Whether every probe of the choice matched.
+    perfect: bool,
+}
+
+pub(crate) struct Matcher {
+    translations: &'static [Translation],
+    /// Earlier choices, so that loading the same few arrays over and over needs no search.
+    memos: [Memo; MEMO_SLOTS],
+}
+
+impl Matcher {
+    pub(crate) fn new(translations: &'static [Translation]) -> Matcher {
+        let unused = Memo { fingerprint: 0, choice: None, perfect: false };
+        Matcher { translations, memos: [unused; MEMO_SLOTS] }
+    }
+
+    /// `source` identifies the array that `program` was copied from.
+    pub(crate) fn choose(&mut self, source: u32, program: &[u32]) -> Option<&'static Translation> {
+        if self.translations.is_empty() || program.len() > MAX_TRANSLATED_LENGTH as usize {
+            return None;
+        }
+        let fingerprint = fingerprint(source, program);
+        let memo = &mut self.memos[(fingerprint >> 40) as usize % MEMO_SLOTS];
+        let stale = memo.perfect && memo.choice.is_some_and(|choice| misses(choice, program) > 0);
+        if memo.fingerprint != fingerprint || stale {
+            let choice = best(self.translations, program);
+            let perfect = choice.is_some_and(|choice| misses(choice, program) == 0);
+            *memo = Memo { fingerprint, choice, perfect };
+        }
+        memo.choice
+    }
+}
+
+fn fingerprint(source: u32, program: &[u32]) -> u64 {
+    let mix = |hash: u64, value: u32| (hash ^ u64::from(value)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    (0..FINGERPRINT_SAMPLES)
+        .filter_map(|sample| program.get(program.len() * sample / FINGERPRINT_SAMPLES).copied())
+        .fold(mix(mix(1, source), program.len() as u32), mix)
+}
+
+fn misses(translation: &Translation, program: &[u32]) -> usize {
+    let probes = translation.probes.get().iter();
+    probes.filter(|probe| program.get(probe.offset as usize) != Some(&probe.platter)).count()
+}
+
+/// The closest translation of which at least half the probes match.
+#[inline(never)]
+fn best(translations: &'static [Translation], program: &[u32]) -> Option<&'static Translation> {
+    translations
+        .iter()
+        .map(|translation| (misses(translation, program), translation))
+        .filter(|(misses, translation)| 2 * misses <= translation.probes.get().len())
+        .min_by_key(|&(misses, translation)| (misses, translation.length as usize != program.len()))
+        .map(|(_, translation)| translation)
+}
