@@ -18,6 +18,12 @@ pub(crate) fn lint(source: &Source, program: &Program) -> Vec<Problem> {
             Item::Statement(statement) => linter.statement(statement),
         }
     }
+    for pair in program.items.windows(2) {
+        if let [Item::Statement(first), Item::Statement(second)] = pair {
+            linter.stranded_value(first, second);
+        }
+    }
+    linter.warnings.sort_by_key(|warning| warning.span.range().start);
     linter.warnings
 }
 
@@ -46,6 +52,7 @@ impl Linter<'_> {
 
     fn block(&mut self, block: &Block) {
         block.iter().for_each(|statement| self.statement(statement));
+        block.windows(2).for_each(|pair| self.stranded_value(&pair[0], &pair[1]));
     }
 
     fn statement(&mut self, statement: &Statement) {
@@ -148,6 +155,20 @@ impl Linter<'_> {
         }
     }
 
+    fn stranded_value(&mut self, first: &Statement, second: &Statement) {
+        let keyword = match first {
+            Statement::Let(_, None) => "let",
+            Statement::Return(_, None) => "return",
+            _ => return,
+        };
+        if let Statement::Expr(value) = second
+            && !matches!(value.kind, ExprKind::Call(..))
+        {
+            let hint = format!("to give it to the `{keyword}` before it, start it on that line");
+            self.warn(Problem::new(value.span, "this value is not used").hint(hint));
+        }
+    }
+
     fn keyword_as_name(&mut self, name: Name) {
         if hint::keywords().any(|keyword| keyword == name.text) {
             let message = format!("`{name}` names a variable, so it is no keyword from here on");
@@ -195,6 +216,11 @@ mod tests {
     fn usual_precedence_passes_in_silence() {
         let text = "2 * 3 + 1; (1 + 2) * 3; 1 + (2 * 3); 1 AND 0 OR 1; NOT (0 OR 1); NOT 1 = 2";
         assert_eq!(suggestions(text), [""; 0]);
+    }
+
+    #[test]
+    fn a_value_on_the_next_line_is_noticed() {
+        assert_eq!(suggestions("let a\n1 procedure p { let b\np() return\nb }"), ["let", "return"]);
     }
 
     #[test]
