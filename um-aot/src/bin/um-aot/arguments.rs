@@ -1,0 +1,142 @@
+//! The command line.
+
+use std::path::{Path, PathBuf};
+
+use clap::error::ErrorKind;
+use clap::{CommandFactory, Parser, ValueEnum};
+use um_aot::{Identifiers, Mode, Options};
+use um_cli::Manuals;
+
+pub(crate) const TOOL: &str = "um-aot";
+
+const EXAMPLES: &str = "\
+Examples:
+  um-aot sandmark.umz && ./sandmark        Translate, then run
+  um-aot --run advent.umz                  Both in one step
+  sumc prog.sum | um-aot -o prog           Translate standard input
+  um-aot codex.umz --train key.txt         Also translate what it unpacks after reading input
+  um-aot prog.um --emit asm | less         See what each instruction became
+  UM_STATS=1 ./prog                        See how much is still interpreted
+
+Exit status: 0 on success, 1 for a bad file or an I/O error, 2 for bad usage.
+An executable, and --run, give 0 after Halt and 255 when the machine fails.";
+
+/// Translate a Universal Machine (UM-32) program into a static x86-64 Linux executable
+#[derive(Parser)]
+#[command(name = TOOL, version, after_help = EXAMPLES)]
+pub(crate) struct Arguments {
+    /// A UM image of at most 256 MiB [default: standard input]
+    pub(crate) file: Option<PathBuf>,
+
+    /// Where to write, or - for standard output [default: FILE's name without its extension, in
+    /// the current folder; a.out for standard input; standard output for --emit]
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+
+    /// Run the executable at once, and keep it only if -o is given
+    #[arg(long, conflicts_with = "emit")]
+    pub(crate) run: bool,
+
+    /// Rehearse on this input, rather than stopping at the first Input
+    #[arg(long, value_name = "FILE")]
+    pub(crate) train: Option<PathBuf>,
+
+    /// Which identifiers Allocation gives
+    #[arg(long, value_enum, default_value_t = Ids::Auto)]
+    ids: Ids,
+
+    /// Aim for size (-Os): translate only what the rehearsal ran often
+    #[arg(short = 'O', value_enum, value_name = "GOAL", hide_possible_values = true)]
+    goal: Option<Goal>,
+
+    /// Translate nothing: the executable is the interpreter and the image
+    #[arg(long, conflicts_with = "goal")]
+    interpret: bool,
+
+    /// Write a view of the translation instead of an executable
+    #[arg(long, value_enum, value_name = "VIEW")]
+    pub(crate) emit: Option<View>,
+
+    /// Say on standard error which images were found, how much was translated, and whether
+    /// --train would help
+    #[arg(long)]
+    pub(crate) stats: bool,
+
+    /// Leave out section headers and symbols
+    #[arg(long)]
+    strip: bool,
+
+    #[command(flatten)]
+    pub(crate) manuals: Manuals,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Ids {
+    /// Fast, unless the program shows that it expects sequential
+    Auto,
+    /// Positions in the heap
+    Fast,
+    /// 1, 2, 3…, exactly as in um-ref
+    Sequential,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Goal {
+    #[value(name = "s")]
+    Size,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(crate) enum View {
+    /// UM instructions beside the intermediate form
+    Ir,
+    /// UM instructions beside x86-64
+    Asm,
+    /// Control flow, for Graphviz
+    Dot,
+}
+
+impl Arguments {
+    pub(crate) fn options(&self, training: Option<Vec<u8>>) -> Options {
+        let mut options = Options::default();
+        options.mode = match self.goal {
+            _ if self.interpret => Mode::Interpret,
+            Some(Goal::Size) => Mode::Small,
+            None => Mode::Fast,
+        };
+        options.identifiers = match self.ids {
+            Ids::Auto => Identifiers::Auto,
+            Ids::Fast => Identifiers::Fast,
+            Ids::Sequential => Identifiers::Sequential,
+        };
+        options.training = training;
+        options.strip = self.strip;
+        options
+    }
+
+    /// Where the result goes, if anywhere, given the path of the input.
+    pub(crate) fn destination(&self, input: Option<&Path>) -> Option<PathBuf> {
+        match &self.output {
+            Some(path) => Some(path.clone()),
+            None if self.run => None,
+            None if self.emit.is_some() => Some("-".into()),
+            None => Some(default_name(input)),
+        }
+    }
+}
+
+/// `games/advent.umz` gives `./advent`. A name with no extension gains `.out`, so that it is never
+/// the input's own.
+fn default_name(input: Option<&Path>) -> PathBuf {
+    let named = input.filter(|path| !path.starts_with("/dev") || path.extension().is_some());
+    let Some((path, stem)) = named.and_then(|path| Some((path, path.file_stem()?))) else {
+        return "a.out".into();
+    };
+    let name = Path::new(".").join(stem);
+    if path.extension().is_some() { name } else { name.with_added_extension("out") }
+}
+
+/// Exits as for any other bad usage.
+pub(crate) fn refuse(message: &str) -> ! {
+    Arguments::command().error(ErrorKind::ArgumentConflict, message).exit()
+}

@@ -1,0 +1,69 @@
+//! `um-aot`: translates a Universal Machine program into a native executable.
+#![forbid(unsafe_code)]
+
+mod arguments;
+mod launch;
+mod status;
+
+use std::error::Error;
+use std::io::{Write, stderr};
+use std::process::ExitCode;
+
+use clap::Parser;
+use um_cli::{Blocking, Content, Input, Output};
+use um_isa::Image;
+
+use arguments::{Arguments, TOOL, View};
+use status::StatusLine;
+
+/// The most bytes of training input.
+const MAX_TRAINING: u64 = 256 << 20;
+
+fn main() -> ExitCode {
+    um_cli::finish(TOOL, run(&Arguments::parse()))
+}
+
+fn run(arguments: &Arguments) -> Result<ExitCode, Box<dyn Error>> {
+    if arguments.manuals.print::<Arguments>()? {
+        return Ok(ExitCode::SUCCESS);
+    }
+    let input = Input::new(arguments.file.as_deref());
+    let train = arguments.train.as_deref().map(|path| Input::new(Some(path)));
+    if input.path().is_none() && train.as_ref() == Some(&input) {
+        arguments::refuse("the program and --train cannot both come from standard input");
+    }
+    let image = Image::read(&input)?;
+    if let Some(mistake) = image.suspicion() {
+        um_cli::warn(TOOL, format_args!("{}: {mistake}", input.name()));
+    }
+    let inputs: Vec<&Input> = train.iter().chain([&input]).collect();
+    let content = if arguments.emit.is_some() { Content::Text } else { Content::Executable };
+    let destination = arguments.destination(input.path());
+    let output =
+        destination.map(|path| Output::prepare(Some(&path), content, &inputs)).transpose()?;
+    let training = train.as_ref().map(|train| train.read_text(MAX_TRAINING)).transpose()?;
+
+    let status = StatusLine::new();
+    let translation =
+        um_aot::translate(&image, arguments.options(training), |progress| status.show(progress))?;
+    drop(status);
+    if arguments.stats {
+        Blocking(stderr()).write_all(translation.summary().to_string().as_bytes())?;
+    }
+    let result = match arguments.emit {
+        None => translation.executable()?,
+        Some(View::Ir) => translation.ir().to_string().into_bytes(),
+        Some(View::Asm) => translation.assembly().to_string().into_bytes(),
+        Some(View::Dot) => translation.graph().to_string().into_bytes(),
+    };
+    if let Some(output) = output {
+        output.write(&result)?;
+    }
+    if arguments.run {
+        let Err(error) = launch::launch(&result);
+        return Err(format!("cannot run the executable: {}", um_cli::describe(&error)).into());
+    }
+    // Freeing millions of small pieces one by one would only delay the exit.
+    std::mem::forget(translation);
+    Ok(ExitCode::SUCCESS)
+}

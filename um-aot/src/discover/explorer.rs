@@ -1,0 +1,253 @@
+//! Walks an image block by block: first what ran and what that jumps to, then what constants
+//! point at.
+
+use rustc_hash::FxHashSet;
+use um_isa::{Instruction, Offset};
+
+use super::known::{Known, KnownRegisters};
+use super::pins::{Effect, Pins};
+use super::{Block, CodeMap, Mark, guess, tolerated};
+use crate::Mode;
+use crate::rehearse::Note;
+
+/// For small executables, a block is translated if the rehearsal entered it this often.
+const HOT_ARRIVALS: u64 = 32;
+/// In an image where this many different instructions ran…
+const SPRAWLING_IMAGE: usize = 1 << 18;
+/// …a block this long that ran once is initialisation, quicker to interpret than to page in.
+const SPRAWLING_BLOCK: u32 = 512;
+/// A walk stops after covering this much known code again, which keeps discovery linear.
+const MAX_OVERLAP: u32 = 256;
+/// Entries in the middle of blocks that are allowed, besides one for every eight blocks.
+const INNER_ENTRIES: usize = 64;
+
+/// One walk from a leader.
+struct Walk {
+    length: u32,
+    registers: KnownRegisters,
+    ending: WalkEnding,
+    has_constant_identifier: bool,
+}
+
+enum WalkEnding {
+    /// A jump, with what is known of its target.
+    Jump(Known),
+    FallsThrough,
+    /// Halt, the load of another image, or something not to be translated.
+    Stop,
+}
+
+pub(super) struct Explorer {
+    map: CodeMap,
+    mode: Mode,
+    pending: Vec<Offset>,
+    /// Constants from the code walked so far, not yet examined as addresses.
+    constants: Vec<Offset>,
+    examined: FxHashSet<Offset>,
+    /// Constants that outlive their block, and so may be jumped to from anywhere.
+    escaping: Vec<Offset>,
+    effects: Vec<Effect>,
+    constant_identifiers: usize,
+    has_computed_jump: bool,
+}
+
+impl Explorer {
+    pub(super) fn new(map: CodeMap, mode: Mode) -> Explorer {
+        Explorer {
+            map,
+            mode,
+            pending: Vec::new(),
+            constants: Vec::new(),
+            examined: FxHashSet::default(),
+            escaping: Vec::new(),
+            effects: Vec::new(),
+            constant_identifiers: 0,
+            has_computed_jump: false,
+        }
+    }
+
+    pub(super) fn explore(mut self) -> CodeMap {
+        self.add_rehearsed();
+        self.drain();
+        let in_sure_code = self.constant_identifiers;
+        while let Some(constant) = self.constants.pop() {
+            self.examine(constant);
+            self.drain();
+        }
+        self.add_inner_entries();
+        let Explorer { mut map, effects, constant_identifiers, .. } = self;
+        map.has_constant_identifiers =
+            in_sure_code > 0 || !tolerated(constant_identifiers, effects.len());
+        map.pins = Pins::choose(map.profile.samples(), &effects);
+        // A rehearsed target that no translated branch leads to is reached through the table.
+        let unreached = map.blocks.iter().filter(|(_, block)| block.branches_in == 0);
+        map.entries.extend(unreached.map(|(&offset, _)| offset));
+        map.entries.retain(|entry| map.marks[entry.index()] & Mark::Code as u8 != 0);
+        map
+    }
+
+    fn add_rehearsed(&mut self) {
+        let profile = &self.map.profile;
+        let starts: Vec<_> = profile.starts().collect();
+        let mut edges: Vec<_> = profile.all_edges().chain(starts.iter().copied()).collect();
+        edges.sort_by_key(|edge| edge.target);
+        for edge in edges {
+            if let Some(block) = self.add_leader(edge.target) {
+                block.arrivals += edge.count;
+            }
+        }
+        starts.iter().for_each(|start| self.add_entry(start.target));
+    }
+
+    fn add_leader(&mut self, offset: Offset) -> Option<&mut Block> {
+        *self.map.marks.get_mut(offset.index())? |= Mark::Leader as u8;
+        Some(self.map.blocks.entry(offset).or_insert_with(|| {
+            self.pending.push(offset);
+            Block::default()
+        }))
+    }
+
+    fn add_entry(&mut self, offset: Offset) {
+        if self.add_leader(offset).is_some() {
+            self.map.entries.insert(offset);
+        }
+    }
+
+    fn examine(&mut self, constant: Offset) {
+        if constant.index() >= self.map.platters().len() || !self.examined.insert(constant) {
+            return;
+        }
+        if guess::starts_block(self.map.platters(), constant) {
+            return self.add_entry(constant);
+        }
+        let table = guess::jump_table(self.map.platters(), constant);
+        let unseen =
+            table.take_while(|&(place, _)| place == constant || self.examined.insert(place));
+        for (_, target) in unseen.collect::<Vec<_>>() {
+            self.add_entry(target);
+        }
+    }
+
+    /// Hand-written code keeps the address of a loop in a register, and falls into the loop too.
+    fn add_inner_entries(&mut self) {
+        if self.has_computed_jump {
+            let mut seen = FxHashSet::default();
+            let inner = self.escaping.iter().filter(|&&offset| {
+                self.map.is_code(offset)
+                    && !self.map.entries.contains(&offset)
+                    && seen.insert(offset)
+            });
+            let inner: Vec<_> = inner.take(INNER_ENTRIES + self.map.blocks.len() / 8).collect();
+            self.map.entries.extend(inner);
+        }
+    }
+
+    fn drain(&mut self) {
+        while let Some(leader) = self.pending.pop() {
+            self.add_block(leader);
+        }
+    }
+
+    fn add_block(&mut self, leader: Offset) {
+        let arrivals = self.map.block(leader).arrivals;
+        let first_constant = self.constants.len();
+        let walk = self.walk(leader, arrivals);
+        let end = Offset(leader.0 + walk.length);
+        let translated = self.is_worth_translating(arrivals, walk.length);
+        if translated {
+            let marks = &mut self.map.marks[leader.index()..end.index()];
+            marks.iter_mut().for_each(|mark| *mark |= Mark::Code as u8);
+        }
+        self.map.blocks.entry(leader).or_default().length = walk.length;
+        self.constant_identifiers += usize::from(walk.has_constant_identifier);
+
+        let successors = match walk.ending {
+            WalkEnding::Jump(target) => target,
+            WalkEnding::FallsThrough => Known::Const(end.0),
+            WalkEnding::Stop => return,
+        };
+        self.effects.push(Effect { registers: walk.registers, ran_once: arrivals == 1 });
+        for successor in successors.offsets() {
+            if let Some(block) = self.add_leader(successor) {
+                block.branches_in += u32::from(translated);
+                if matches!(walk.ending, WalkEnding::FallsThrough) && block.arrivals < arrivals {
+                    block.arrivals = arrivals;
+                }
+            }
+            // One mention of a branch's target is explained by the branch.
+            let own = self.constants[first_constant..].iter().rposition(|&c| c == successor);
+            if let Some(index) = own {
+                self.constants.remove(first_constant + index);
+            }
+        }
+        if successors.constants().next().is_none() {
+            self.has_computed_jump = true;
+            let edges = self.map.profile.edges(Offset(end.0 - 1)).to_vec();
+            edges.iter().for_each(|edge| self.add_entry(edge.target));
+        }
+        let kept = walk.registers.0.into_iter().flat_map(Known::offsets);
+        self.escaping.extend(kept.filter(|&kept| successors.offsets().all(|next| next != kept)));
+    }
+
+    fn is_worth_translating(&self, arrivals: u64, length: u32) -> bool {
+        let sprawling = self.map.profile.executed_offsets().len() >= SPRAWLING_IMAGE;
+        match self.mode {
+            Mode::Fast => !(sprawling && arrivals == 1 && length >= SPRAWLING_BLOCK),
+            Mode::Small => arrivals >= HOT_ARRIVALS,
+            Mode::Interpret => false,
+        }
+    }
+
+    fn walk(&mut self, leader: Offset, arrivals: u64) -> Walk {
+        let mut walk = Walk {
+            length: 0,
+            registers: KnownRegisters([Known::Unchanged; 8]),
+            ending: WalkEnding::Stop,
+            has_constant_identifier: false,
+        };
+        let (profile, mut overlap) = (&self.map.profile, 0);
+        for (offset, &platter) in
+            (leader.0..).map(Offset).zip(&profile.platters()[leader.index()..])
+        {
+            overlap += u32::from(self.map.is_code(offset));
+            if offset != leader && (self.map.is_leader(offset) || overlap > MAX_OVERLAP) {
+                walk.ending = WalkEnding::FallsThrough;
+                break;
+            }
+            let spent = arrivals <= 1 && profile.has(offset, Note::Overwritten);
+            let stable = !spent && !profile.has(offset, Note::Volatile);
+            let Some(instruction) = Instruction::decode(platter).filter(|_| stable) else { break };
+            walk.length += 1;
+            let registers = &mut walk.registers;
+            walk.has_constant_identifier |= identifier_used(instruction, registers)
+                .is_some_and(|id| id.constants().any(|id| id != 0));
+            match instruction {
+                Instruction::Orthography { value, .. } => self.constants.push(Offset(value.get())),
+                Instruction::Amend { c, .. } => self.escaping.extend(registers[c].offsets()),
+                Instruction::LoadProgram { b, c } if registers[b] != Known::Allocated => {
+                    walk.ending = WalkEnding::Jump(registers[c]);
+                    // Had it been anything else, the code that follows would not run.
+                    if registers[b] == Known::Unknown {
+                        registers.0[b.index()] = Known::Const(0);
+                    }
+                }
+                _ => {}
+            }
+            if guess::ends_block(instruction) {
+                break;
+            }
+            registers.apply(instruction);
+        }
+        walk
+    }
+}
+
+fn identifier_used(instruction: Instruction, registers: &KnownRegisters) -> Option<Known> {
+    match instruction {
+        Instruction::Index { b: id, .. }
+        | Instruction::Amend { a: id, .. }
+        | Instruction::Abandon { c: id }
+        | Instruction::LoadProgram { b: id, .. } => Some(registers[id]),
+        _ => None,
+    }
+}

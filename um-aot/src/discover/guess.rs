@@ -1,0 +1,53 @@
+//! Tells code from data where nothing has run. A wrong guess costs speed or size, never exactness.
+
+use um_isa::{Instruction, Offset};
+
+/// How many instructions in a row are convincing.
+const CONVINCING: usize = 32;
+/// How many platters at the head of a jump table may be something else.
+const TABLE_SLACK: usize = 2;
+
+/// An instruction as a compiler would write it. Small numbers decode as Conditional Moves, but
+/// rarely as ones with clean unused bits that do anything.
+fn plausible(platter: u32) -> Option<Instruction> {
+    Instruction::decode(platter).filter(|&instruction| {
+        instruction.encode() == platter
+            && !matches!(instruction, Instruction::Move { a, b, .. } if a == b)
+    })
+}
+
+pub(super) fn ends_block(instruction: Instruction) -> bool {
+    matches!(instruction, Instruction::LoadProgram { .. } | Instruction::Halt)
+}
+
+fn looks_like_code(platters: &[u32], offset: Offset) -> bool {
+    let run = platters.iter().skip(offset.index()).take(CONVINCING);
+    let mut count = 0;
+    for instruction in run.map_while(|&platter| plausible(platter)) {
+        count += 1;
+        if ends_block(instruction) {
+            return true;
+        }
+    }
+    count == CONVINCING
+}
+
+/// Whether `offset` looks like code that only a jump can reach.
+pub(super) fn starts_block(platters: &[u32], offset: Offset) -> bool {
+    let previous = platters.get(offset.index().wrapping_sub(1));
+    previous.is_some_and(|&platter| plausible(platter).is_none_or(ends_block))
+        && looks_like_code(platters, offset)
+}
+
+/// The entries of the jump table at `offset`, if there is one, each with its own place.
+pub(super) fn jump_table(
+    platters: &[u32],
+    offset: Offset,
+) -> impl Iterator<Item = (Offset, Offset)> {
+    let entries = (offset.0..platters.len() as u32)
+        .map(|place| (Offset(place), Offset(platters[place as usize])));
+    let mut head = entries.clone().take(TABLE_SLACK + 1);
+    let first = head.position(|(_, target)| starts_block(platters, target));
+    let table = entries.skip(first.unwrap_or(0));
+    table.take_while(move |&(_, target)| first.is_some() && looks_like_code(platters, target))
+}

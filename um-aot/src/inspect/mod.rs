@@ -1,0 +1,9 @@
+//! Views of a translation for people: listings, a graph and a summary.
+
+mod graph;
+mod listing;
+mod summary;
+
+pub(crate) use graph::Graph;
+pub(crate) use listing::{AssemblyListing, IrListing};
+pub(crate) use summary::Summary;

@@ -1,0 +1,115 @@
+//! Turns "is not zero", the machine's only test, back into comparisons, and tracks what the path
+//! taken so far has settled.
+
+use super::builder::Builder;
+use crate::ir::Operand::{self, Const};
+use crate::ir::{Binary, Condition, Op, Test};
+
+/// How far nested selections are looked into.
+const MAX_DEPTH: u32 = 4;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Truth {
+    Settled(bool),
+    Depends(Condition),
+}
+
+impl std::ops::Not for Truth {
+    type Output = Truth;
+
+    fn not(self) -> Truth {
+        match self {
+            Truth::Settled(truth) => Truth::Settled(!truth),
+            Truth::Depends(condition) => Truth::Depends(!condition),
+        }
+    }
+}
+
+impl Builder {
+    pub(super) fn truth(&self, condition: Condition) -> Truth {
+        if self.assumed.contains(&condition) {
+            Truth::Settled(true)
+        } else if self.assumed.contains(&!condition) {
+            Truth::Settled(false)
+        } else {
+            Truth::Depends(condition)
+        }
+    }
+
+    fn test(&self, test: Test, left: Operand, right: Operand) -> Truth {
+        self.truth(Condition { test, left, right, expected: true })
+    }
+
+    pub(super) fn equal(&self, a: Operand, b: Operand) -> Truth {
+        match (a.min(b), a.max(b)) {
+            _ if a == b => Truth::Settled(true),
+            (Const(_), Const(_)) => Truth::Settled(false),
+            (a, Const(constant)) if self.maximum(a) < constant => Truth::Settled(false),
+            (a, b) => self.test(Test::Equal, a, b),
+        }
+    }
+
+    pub(super) fn below(&self, a: Operand, b: Operand) -> Truth {
+        match (a, b) {
+            _ if a == b => Truth::Settled(false),
+            (_, Const(limit)) if self.maximum(a) < limit => Truth::Settled(true),
+            (Const(constant), _) if self.maximum(b) <= constant => Truth::Settled(false),
+            // Turned round, so that the constant is on the right.
+            (Const(constant), _) => !self.below(b, Const(constant + 1)),
+            _ => self.test(Test::Below, a, b),
+        }
+    }
+
+    pub(super) fn nonzero(&self, operand: Operand) -> Truth {
+        self.nonzero_within(operand, MAX_DEPTH)
+    }
+
+    fn nonzero_within(&self, operand: Operand, depth: u32) -> Truth {
+        let plain = !self.equal(operand, Const(0));
+        match self.definition(operand) {
+            _ if matches!(plain, Truth::Settled(_)) => plain,
+            Op::Allocate { .. } => Truth::Settled(true),
+            Op::Not(value) => !self.equal(Operand::Value(value), Const(u32::MAX)),
+            Op::Binary(Binary::Subtract | Binary::Xor, a, b) => !self.equal(a, b),
+            Op::Binary(Binary::Add, a, Const(b)) => !self.equal(a, Const(b.wrapping_neg())),
+            Op::Binary(Binary::And, a, b) => !self.test(Test::Disjoint, a, b),
+            Op::Binary(Binary::Divide, a, b) => !self.below(a, b),
+            Op::Binary(Binary::ShiftRight, a, Const(count)) => !self.below(a, Const(1 << count)),
+            Op::Select(condition, yes, no) if depth > 0 => {
+                match [yes, no].map(|arm| self.nonzero_within(arm, depth - 1)) {
+                    [Truth::Settled(true), Truth::Settled(false)] => self.truth(condition),
+                    [Truth::Settled(false), Truth::Settled(true)] => !self.truth(condition),
+                    [yes, no] if yes == no => yes,
+                    _ => plain,
+                }
+            }
+            _ => plain,
+        }
+    }
+
+    pub(super) fn select(&mut self, truth: Truth, yes: Operand, no: Operand) -> Operand {
+        match truth {
+            Truth::Settled(false) => no,
+            Truth::Depends(condition) if yes != no => self.share(Op::Select(condition, yes, no)),
+            _ => yes,
+        }
+    }
+
+    /// The simplest form of `operand`, now that `latest` has been assumed.
+    pub(super) fn refine(&self, mut operand: Operand, latest: Condition) -> Operand {
+        while let Op::Select(condition, yes, no) = self.definition(operand)
+            && let Truth::Settled(truth) = self.truth(condition)
+        {
+            operand = if truth { yes } else { no };
+        }
+        match latest {
+            Condition { test: Test::Equal, left, right: Const(constant), expected: true }
+                if left == operand =>
+            {
+                Const(constant)
+            }
+            _ if self.nonzero(operand) == Truth::Settled(false) => Const(0),
+            _ => operand,
+        }
+    }
+}

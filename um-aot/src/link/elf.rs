@@ -1,0 +1,231 @@
+//! Writes a static ELF executable from segments and symbols, and reads the runtime's.
+
+use object::write::elf::{FileHeader, ProgramHeader, SectionHeader, SectionIndex, Sym, Writer};
+use object::{Endianness, Object, ObjectSegment, ObjectSymbol, SegmentFlags, SymbolKind, elf};
+
+const PAGE: u64 = 4096;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Access {
+    Read,
+    Write,
+    Execute,
+}
+
+/// A range of memory. It gets a program header and a section.
+pub(super) struct Segment<'a> {
+    pub(super) name: &'static str,
+    pub(super) address: u64,
+    pub(super) access: Access,
+    /// A segment with the very same slice as the one before it shares its bytes in the file.
+    pub(super) bytes: &'a [u8],
+    /// Zeros that follow in memory.
+    pub(super) zeros: u64,
+}
+
+/// A function, for debuggers and profilers.
+pub(crate) struct Symbol {
+    pub(crate) name: String,
+    pub(crate) address: u64,
+    pub(super) size: u64,
+}
+
+pub(super) struct Executable<'a> {
+    pub(super) entry: u64,
+    /// By ascending address.
+    pub(super) segments: Vec<Segment<'a>>,
+    pub(super) symbols: Vec<Symbol>,
+}
+
+impl<'a> Executable<'a> {
+    pub(super) fn runtime() -> object::Result<Executable<'a>> {
+        let file = object::read::elf::ElfFile64::<Endianness>::parse(um_runtime::ELF)?;
+        let mut segments = Vec::new();
+        for segment in file.segments() {
+            let has = |flag| matches!(segment.flags(), SegmentFlags::Elf { p_flags } if p_flags & flag != 0);
+            let (name, access) = match (has(elf::PF_X), has(elf::PF_W)) {
+                (true, _) => (".text", Access::Execute),
+                (_, true) => (".data", Access::Write),
+                _ => (".rodata", Access::Read),
+            };
+            let bytes = segment.data()?;
+            let zeros = segment.size() - bytes.len() as u64;
+            segments.push(Segment { name, address: segment.address(), access, bytes, zeros });
+        }
+        let functions = file.symbols().filter(|symbol| symbol.kind() == SymbolKind::Text);
+        let symbols = functions.map(|symbol| {
+            Ok(Symbol {
+                name: symbol.name()?.into(),
+                address: symbol.address(),
+                size: symbol.size(),
+            })
+        });
+        Ok(Executable {
+            entry: file.entry(),
+            segments,
+            symbols: symbols.collect::<object::Result<_>>()?,
+        })
+    }
+
+    /// Without symbols, the file has no section headers either.
+    pub(super) fn write(&self) -> object::write::Result<Vec<u8>> {
+        let mut file = Vec::new();
+        let mut writer = Writer::new(Endianness::Little, true, &mut file);
+        writer.reserve_file_header();
+        writer.reserve_program_headers(self.segments.len() as u32 + 1);
+        let offsets = self.reserve_segments(&mut writer);
+        let directory =
+            (!self.symbols.is_empty()).then(|| Directory::reserve(self, &offsets, &mut writer));
+
+        writer.write_file_header(&FileHeader {
+            os_abi: elf::ELFOSABI_SYSV,
+            abi_version: 0,
+            e_type: elf::ET_EXEC,
+            e_machine: elf::EM_X86_64,
+            e_entry: self.entry,
+            e_flags: 0,
+        })?;
+        writer.write_align_program_headers();
+        for (segment, &offset) in self.segments.iter().zip(&offsets) {
+            writer.write_program_header(&segment.program_header(offset));
+        }
+        // Without this header the stack would be executable.
+        let stack = Segment { name: "", address: 0, access: Access::Write, bytes: &[], zeros: 0 };
+        writer.write_program_header(&ProgramHeader {
+            p_type: elf::PT_GNU_STACK,
+            ..stack.program_header(0)
+        });
+        for (segment, &offset) in self.segments.iter().zip(&offsets) {
+            if offset as usize >= writer.len() {
+                writer.pad_until(offset as usize);
+                writer.write(segment.bytes);
+            }
+        }
+        if let Some(directory) = directory {
+            directory.write(&mut writer);
+        }
+        Ok(file)
+    }
+
+    /// Each segment's offset in the file, which must match its address within a page.
+    fn reserve_segments(&self, writer: &mut Writer) -> Vec<u64> {
+        let mut previous: Option<(&[u8], u64)> = None;
+        let offsets = self.segments.iter().map(|segment| {
+            let shared = previous.filter(|&(bytes, _)| std::ptr::eq(bytes, segment.bytes));
+            let offset = shared.map(|(_, offset)| offset).unwrap_or_else(|| {
+                let free = writer.reserved_len() as u64;
+                let offset = free + segment.address.wrapping_sub(free) % PAGE;
+                writer.reserve_until(offset as usize + segment.bytes.len());
+                offset
+            });
+            previous = Some((segment.bytes, offset));
+            offset
+        });
+        offsets.collect()
+    }
+}
+
+impl Segment<'_> {
+    fn program_header(&self, offset: u64) -> ProgramHeader {
+        let extra = match self.access {
+            Access::Read => 0,
+            Access::Write => elf::PF_W,
+            Access::Execute => elf::PF_X,
+        };
+        ProgramHeader {
+            p_type: elf::PT_LOAD,
+            p_flags: elf::PF_R | extra,
+            p_offset: offset,
+            p_vaddr: self.address,
+            p_paddr: self.address,
+            p_filesz: self.bytes.len() as u64,
+            p_memsz: self.bytes.len() as u64 + self.zeros,
+            p_align: PAGE,
+        }
+    }
+
+    /// The section of its bytes and that of its zeros, each with its name, where there are any.
+    fn sections(&self, offset: u64) -> impl Iterator<Item = (&'static str, SectionHeader)> {
+        let extra = match self.access {
+            Access::Read => 0,
+            Access::Write => elf::SHF_WRITE,
+            Access::Execute => elf::SHF_EXECINSTR,
+        };
+        let section = |sh_type, start: u64, sh_size| SectionHeader {
+            name: None,
+            sh_type,
+            sh_flags: (elf::SHF_ALLOC | extra).into(),
+            sh_addr: self.address + start,
+            sh_offset: offset + start,
+            sh_size,
+            sh_link: 0,
+            sh_info: 0,
+            sh_addralign: 1,
+            sh_entsize: 0,
+        };
+        let size = self.bytes.len() as u64;
+        [
+            (self.name, section(elf::SHT_PROGBITS, 0, size)),
+            (".bss", section(elf::SHT_NOBITS, size, self.zeros)),
+        ]
+        .into_iter()
+        .filter(|(_, section)| section.sh_size > 0)
+    }
+}
+
+/// The section headers and the symbol table.
+struct Directory {
+    sections: Vec<(SectionIndex, SectionHeader)>,
+    symbols: Vec<Sym>,
+}
+
+impl Directory {
+    fn reserve<'a>(
+        executable: &'a Executable,
+        offsets: &[u64],
+        writer: &mut Writer<'a>,
+    ) -> Directory {
+        let mut sections = Vec::new();
+        for (segment, &offset) in executable.segments.iter().zip(offsets) {
+            for (name, header) in segment.sections(offset) {
+                let name = Some(writer.add_section_name(name.as_bytes()));
+                sections.push((writer.reserve_section_index(), SectionHeader { name, ..header }));
+            }
+        }
+        let symbols = executable.symbols.iter().map(|symbol| {
+            let holder = sections.iter().rfind(|(_, section)| section.sh_addr <= symbol.address);
+            let section = holder.map(|&(index, _)| index);
+            writer.reserve_symbol_index(section);
+            Sym {
+                name: Some(writer.add_string(symbol.name.as_bytes())),
+                section,
+                st_info: elf::STB_GLOBAL << 4 | elf::STT_FUNC,
+                st_other: 0,
+                st_shndx: 0,
+                st_value: symbol.address,
+                st_size: symbol.size,
+            }
+        });
+        let symbols = symbols.collect();
+        writer.reserve_symtab_section_index();
+        writer.reserve_strtab_section_index();
+        writer.reserve_shstrtab_section_index();
+        writer.reserve_symtab();
+        writer.reserve_strtab();
+        writer.reserve_shstrtab();
+        writer.reserve_section_headers();
+        Directory { sections, symbols }
+    }
+
+    fn write(&self, writer: &mut Writer) {
+        writer.write_null_symbol();
+        self.symbols.iter().for_each(|symbol| writer.write_symbol(symbol));
+        writer.write_strtab();
+        writer.write_shstrtab();
+        writer.write_null_section_header();
+        self.sections.iter().for_each(|(_, header)| writer.write_section_header(header));
+        writer.write_symtab_section_header(1);
+        writer.write_strtab_section_header();
+        writer.write_shstrtab_section_header();
+    }
+}

@@ -1,0 +1,87 @@
+//! Stage 6: join the runtime, the generated code, the tables and the image in one executable.
+
+mod code;
+mod elf;
+mod symbols;
+mod tables;
+
+pub(crate) use code::{ImageLayout, Text};
+pub(crate) use symbols::symbols;
+
+use um_runtime::abi::{END_MARK, Record, address};
+
+use crate::{Error, Numbering, Translated};
+use elf::{Access, Executable, Segment};
+use tables::Tables;
+
+/// An image of more bytes than this is mapped as array 0 rather than copied at start-up.
+const MAPPED_IMAGE: usize = 256 << 10;
+
+/// Everything that an executable loads besides the runtime.
+pub(crate) struct Linked {
+    pub(crate) text: Text,
+    /// One for each image that has regions.
+    pub(crate) layouts: Vec<ImageLayout>,
+    tables: Vec<u8>,
+    image: Vec<u8>,
+}
+
+pub(crate) fn link(
+    platters: &[u32],
+    images: &[Translated],
+    numbering: Numbering,
+) -> Result<Linked, Error> {
+    let chunks = images.iter().flat_map(|image| &image.code.regions).map(|code| &code.chunk);
+    // Half the room is ample for routines and padding.
+    if chunks.flat_map(|chunk| &chunk.parts).map(Vec::len).sum::<usize>()
+        > (address::MANIFEST - address::CODE) as usize / 2
+    {
+        return Err(Error::TooMuchCode);
+    }
+    let mut text = Text::default();
+    let mut tables = Tables::new(platters);
+    let layouts = images.iter().map(|image| {
+        let layout = text.add(image);
+        tables.add(image, &layout);
+        layout
+    });
+    let layouts = layouts.collect();
+    let image = [u32::bytes_of(platters), u32::bytes_of(&[END_MARK])].concat();
+    let tables = tables.finish(numbering, image.len() > MAPPED_IMAGE);
+    if tables.len() > (address::IMAGE - address::MANIFEST) as usize {
+        return Err(Error::TooMuchCode);
+    }
+    Ok(Linked { text, layouts, tables, image })
+}
+
+impl Linked {
+    /// The ELF file, with symbols for `images` unless it is to be stripped.
+    pub(crate) fn executable(&self, images: &[Translated], strip: bool) -> Result<Vec<u8>, Error> {
+        let mut executable = Executable::runtime().map_err(Error::internal)?;
+        let copy: &[u8] = if self.image.len() > MAPPED_IMAGE { &self.image } else { &[] };
+        let segments = [
+            (".um.text", address::CODE, Access::Execute, &self.text.0[..]),
+            (".um.tables", address::MANIFEST, Access::Read, &self.tables),
+            (".um.image", address::IMAGE, Access::Read, &self.image),
+            (".um.array0", address::IMAGE_COPY, Access::Write, copy),
+        ];
+        for (name, address, access, bytes) in
+            segments.into_iter().filter(|(.., bytes)| !bytes.is_empty())
+        {
+            executable.segments.push(Segment {
+                name,
+                address: address.into(),
+                access,
+                bytes,
+                zeros: 0,
+            });
+        }
+        if strip {
+            executable.symbols.clear();
+        } else {
+            let generated = images.iter().zip(&self.layouts);
+            executable.symbols.extend(generated.flat_map(|(image, layout)| symbols(image, layout)));
+        }
+        executable.write().map_err(Error::internal)
+    }
+}
