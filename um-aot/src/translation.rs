@@ -108,7 +108,7 @@ pub fn translate(
 
     let threads = threads(maps.iter().map(CodeMap::code_size).sum())?;
     let (translatable, untranslated): (Vec<_>, Vec<_>) =
-        maps.into_iter().enumerate().partition(|(_, map)| !map.entries.is_empty());
+        maps.into_iter().enumerate().partition(|(_, map)| map.leaders().next().is_some());
     let of = translatable.len();
     let mut images = Vec::new();
     for (number, map) in translatable {

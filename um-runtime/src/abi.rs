@@ -49,6 +49,30 @@ pub mod tag {
     pub const EMPTY: i8 = -1;
 }
 
+/// The most units of an array in each band. Small arrays of one band are allocated side by side.
+/// Keeping the bands apart stops short arrays that live long from cutting up the room of longer ones.
+pub const BANDS: [u32; 3] = [4, 16, units_for(tag::MAX_SMALL)];
+
+/// The units that an array's platters take. Even an empty one needs a position of its own.
+pub const fn units_for(length: u32) -> u32 {
+    if length == 0 { 1 } else { length.div_ceil(2) }
+}
+
+/// The index in [`BANDS`] for a small array.
+pub const fn band_for(length: u32) -> usize {
+    (units_for(length) > BANDS[0]) as usize + (units_for(length) > BANDS[1]) as usize
+}
+
+/// Free positions, from which small arrays are allocated in order.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Window {
+    /// The first.
+    pub next: u32,
+    /// The one after the last. Adding a small array's units to it cannot overflow.
+    pub limit: u32,
+}
+
 /// Bytes between one heap position and the next.
 pub const UNIT: u32 = 8;
 /// A heap position that is not 0 and never holds an array.
@@ -71,17 +95,17 @@ pub const MUST_INTERPRET: u64 = 1 << 32;
 /// follow, stores the registers, and returns the finger, perhaps with [`MUST_INTERPRET`].
 pub type Enter = unsafe extern "sysv64" fn(region: u32) -> u64;
 
-/// The code of a [`Service`]. The finger is the offset to report if memory runs out.
+/// The code of a [`Service`]. The finger is the offset to report if the machine fails.
 pub type ServiceFn = extern "sysv64" fn(argument: u32, finger: u32) -> u32;
 
 /// Work that native code asks of the runtime.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Service {
-    /// Fills the empty free list of small arrays of the given length.
+    /// Moves a band's [`Window`] to where a small array of the given length fits.
     Refill,
     /// Allocates an array of the given length and returns its identifier.
     Allocate,
-    /// Abandons the active array with the given identifier.
+    /// Abandons the array with the given identifier, or fails.
     Abandon,
     /// Empties the output buffer.
     Flush,
@@ -98,9 +122,8 @@ impl Service {
 /// The mutable state that both sides use.
 #[repr(C)]
 pub struct Context {
-    /// For each tag, read as unsigned, the position of the last array abandoned with it, or 0.
-    /// The first platter of each links to the next.
-    pub free_lists: [u32; 256],
+    /// One for each of [`BANDS`].
+    pub windows: [Window; BANDS.len()],
     /// The UM registers, while native code is not running.
     pub registers: [u32; 8],
     /// The length of array 0.

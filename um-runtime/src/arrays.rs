@@ -3,6 +3,7 @@
 //! Methods take the numbering as a constant, so that the interpreter is compiled once for each.
 
 use crate::abi::{CONTEXT, NOWHERE, address};
+use crate::failure::Cause;
 use crate::heap::{Heap, Position};
 use crate::zone::{OutOfMemory, Usage, Zone};
 
@@ -94,12 +95,11 @@ impl Arrays {
         Ok(id)
     }
 
-    /// Says whether `id` was active.
     #[inline]
-    pub(crate) fn abandon<const SEQUENTIAL: bool>(&mut self, id: u32) -> bool {
+    pub(crate) fn abandon<const SEQUENTIAL: bool>(&mut self, id: u32) -> Result<(), Cause> {
         let position = self.position::<SEQUENTIAL>(id);
         if self.heap.length(position).is_none() {
-            return false;
+            return Err(if id == 0 { Cause::AbandonProgram } else { Cause::AbandonInactive });
         }
         // SAFETY: the array is active, so its identifier was issued and is not on the stack.
         unsafe {
@@ -110,6 +110,6 @@ impl Arrays {
                 self.abandoned_count += 1;
             }
         }
-        true
+        Ok(())
     }
 }

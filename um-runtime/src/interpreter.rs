@@ -1,5 +1,5 @@
-//! The embedded interpreter. It runs whatever has no valid native code, and is the only place where
-//! the machine fails: native code hands over any instruction whose check does not pass.
+//! The embedded interpreter. It runs whatever has no valid native code, and any instruction whose
+//! check did not pass there, so it is also what reports nearly every failure.
 
 use crate::abi::CONTEXT;
 use crate::console;
@@ -92,9 +92,11 @@ impl Machine {
                     Ok(id) => r[b] = id,
                     Err(_) => fail(next, Cause::OutOfMemory),
                 },
-                9 if self.arrays.abandon::<SEQUENTIAL>(r[c]) => {}
-                9 if r[c] == 0 => fail(next, Cause::AbandonProgram),
-                9 => fail(next, Cause::AbandonInactive),
+                9 => {
+                    if let Err(cause) = self.arrays.abandon::<SEQUENTIAL>(r[c]) {
+                        fail(next, cause);
+                    }
+                }
                 10 => match u8::try_from(r[c]) {
                     Ok(byte) => console::output(byte),
                     Err(_) => fail(next, Cause::OutputTooLarge),

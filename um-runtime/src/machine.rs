@@ -95,8 +95,9 @@ fn service<const SEQUENTIAL: bool>(service: Service) -> ServiceFn {
     extern "sysv64" fn allocate<const SEQUENTIAL: bool>(length: u32, finger: u32) -> u32 {
         or_fail(with_machine(|machine| machine.arrays.allocate::<SEQUENTIAL>(length)), finger)
     }
-    extern "sysv64" fn abandon<const SEQUENTIAL: bool>(id: u32, _: u32) -> u32 {
-        with_machine(|machine| machine.arrays.abandon::<SEQUENTIAL>(id)).into()
+    extern "sysv64" fn abandon<const SEQUENTIAL: bool>(id: u32, finger: u32) -> u32 {
+        let abandoned = with_machine(|machine| machine.arrays.abandon::<SEQUENTIAL>(id));
+        abandoned.map_or_else(|cause| failure::fail(finger, cause), |()| 0)
     }
     extern "sysv64" fn flush(_: u32, _: u32) -> u32 {
         console::flush();

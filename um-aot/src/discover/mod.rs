@@ -80,6 +80,11 @@ impl CodeMap {
         self.has(offset, Mark::Leader)
     }
 
+    /// The leaders of translated blocks, in no particular order.
+    pub(crate) fn leaders(&self) -> impl Iterator<Item = Offset> {
+        self.blocks.keys().copied().filter(|&leader| self.is_code(leader))
+    }
+
     /// `None` unless the platter is code.
     pub(crate) fn instruction(&self, offset: Offset) -> Option<Instruction> {
         self.is_code(offset).then(|| Instruction::decode(self.platters()[offset.index()]))?

@@ -74,12 +74,6 @@ impl Emitter<'_> {
         }
     }
 
-    pub(super) fn check_active(&mut self, position: Value) -> Flags {
-        let position = self.fetch(position);
-        self.asm.compare_byte(roles::tag_of(position), tag::INACTIVE as u8);
-        Flags::NotEqual
-    }
-
     pub(super) fn check_unwatched(&mut self, offset: Operand) -> Flags {
         let watch = match offset {
             Operand::Const(cell) => roles::watch_of_cell(Offset(cell)),

@@ -1,13 +1,14 @@
-//! Emits Allocation and Abandonment, which are a pop and a push on the runtime's free lists.
+//! Emits Allocation and Abandonment. For a small array, one advances a window and sets a tag, and
+//! the other clears the tag.
 
 use iced_x86::{Code, Instruction, Register};
 use um_isa::Offset;
-use um_runtime::abi::{Service, tag};
+use um_runtime::abi::{Service, band_for, tag, units_for};
 
-use super::assembler::{Flags, Goal, Stream};
+use super::assembler::{Alu, Assembler, Flags, Goal, Source, Stream};
 use super::chunk::Routine;
 use super::region::Emitter;
-use super::roles::{Field, Gpr, RAX, RDX, heap_platter, tag_of};
+use super::roles::{Field, Gpr, RAX, RDX, heap_platter, memory, tag_of};
 use crate::Numbering;
 use crate::ir::Operand;
 
@@ -27,7 +28,8 @@ impl Emitter<'_> {
     }
 
     fn allocate_small(&mut self, length: u32, filled: u64, finger: Offset) {
-        let (position, list) = (self.result(), Field::free_list(length as u8).near(None));
+        let position = self.result();
+        let [next, limit] = Field::window(band_for(length)).map(|field| field.near(None));
         let asm = &mut self.asm;
         let retry = asm.label();
         let refill = asm.aside(Stream::Cold, |asm| {
@@ -36,11 +38,11 @@ impl Emitter<'_> {
             asm.call(Routine::Call(Service::Refill));
             asm.jump(Goal::Label(retry));
         });
-        asm.load(position, list);
-        asm.test(position, position);
-        asm.jump_if(Flags::Equal, refill);
-        asm.load(RAX, heap_platter(position, 0));
-        asm.store(list, RAX);
+        asm.load(position, next);
+        asm.lea(RAX, memory(Some(position), None, units_for(length).into()));
+        asm.alu(Alu::Compare, RAX, limit);
+        asm.jump_if(Flags::Above, refill);
+        asm.store(next, RAX);
         asm.store_byte(tag_of(position), length as u8);
         self.clear(position, length, filled);
     }
@@ -77,18 +79,28 @@ impl Emitter<'_> {
         }
     }
 
-    pub(super) fn abandon(&mut self, id: Operand) {
-        let (Numbering::Positions, Some(position)) = (self.conventions.numbering, id.value())
-        else {
-            self.asm.load(RAX, self.registers.locate(id));
-            return self.asm.call(Routine::Call(Service::Abandon));
+    pub(super) fn abandon(&mut self, id: Operand, finger: Offset) {
+        let id = self.source(id);
+        let in_runtime = |asm: &mut Assembler| {
+            asm.load(RAX, id);
+            asm.load(RDX, finger.0);
+            asm.call(Routine::Call(Service::Abandon));
         };
-        let (position, list) = (self.fetch(position), Field::FREE_LISTS.near(Some((RAX, 4))));
         let asm = &mut self.asm;
+        let (Numbering::Positions, Source::Register(position)) = (self.conventions.numbering, id)
+        else {
+            return in_runtime(asm);
+        };
+        let done = asm.label();
+        let not_small = asm.aside(Stream::Cold, |asm| {
+            in_runtime(asm);
+            asm.jump(Goal::Label(done));
+        });
         asm.with_source(Code::Movzx_r32_rm8, RAX.narrow(), tag_of(position).into());
+        asm.alu(Alu::Subtract, RAX, 1);
+        asm.alu(Alu::Compare, RAX, tag::MAX_SMALL);
+        asm.jump_if(Flags::NotBelow, not_small);
         asm.store_byte(tag_of(position), tag::INACTIVE as u8);
-        asm.load(RDX, list);
-        asm.store(heap_platter(position, 0), RDX);
-        asm.store(list, position);
+        asm.rebind(done);
     }
 }

@@ -69,6 +69,8 @@ pub(super) enum Flags {
     NotEqual,
     Below,
     NotBelow,
+    Above,
+    NotAbove,
     Less,
     NotLess,
 }
@@ -82,6 +84,8 @@ impl std::ops::Not for Flags {
             Flags::NotEqual => Flags::Equal,
             Flags::Below => Flags::NotBelow,
             Flags::NotBelow => Flags::Below,
+            Flags::Above => Flags::NotAbove,
+            Flags::NotAbove => Flags::Above,
             Flags::Less => Flags::NotLess,
             Flags::NotLess => Flags::Less,
         }
@@ -96,6 +100,8 @@ impl Flags {
             Flags::NotEqual => (Code::Jne_rel32_64, Code::Cmovne_r32_rm32),
             Flags::Below => (Code::Jb_rel32_64, Code::Cmovb_r32_rm32),
             Flags::NotBelow => (Code::Jae_rel32_64, Code::Cmovae_r32_rm32),
+            Flags::Above => (Code::Ja_rel32_64, Code::Cmova_r32_rm32),
+            Flags::NotAbove => (Code::Jbe_rel32_64, Code::Cmovbe_r32_rm32),
             Flags::Less => (Code::Jl_rel32_64, Code::Cmovl_r32_rm32),
             Flags::NotLess => (Code::Jge_rel32_64, Code::Cmovge_r32_rm32),
         }

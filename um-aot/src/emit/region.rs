@@ -82,7 +82,7 @@ impl Emitter<'_> {
             Op::Allocate { length, filled } => {
                 self.allocate(length, filled, self.region.path[node.step as usize]);
             }
-            Op::Abandon(id) => self.abandon(id),
+            Op::Abandon(id) => self.abandon(id, self.region.path[node.step as usize]),
             Op::Output(byte) => {
                 self.asm.load(RAX, self.registers.locate(byte));
                 self.asm.call(Routine::Output);
@@ -98,7 +98,6 @@ impl Emitter<'_> {
         let passed = match check {
             Check::Holds(condition) => self.compare(condition),
             Check::Within(place) => self.check_within(place),
-            Check::Active(position) => self.check_active(position),
             Check::Unwatched(offset) => self.check_unwatched(offset),
         };
         self.leave_if(!passed, exit);

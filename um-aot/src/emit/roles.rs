@@ -4,7 +4,7 @@ use std::mem::offset_of;
 
 use iced_x86::{MemoryOperand, Register};
 use um_isa::{Offset, Reg};
-use um_runtime::abi::{Context, Service, UNIT, address};
+use um_runtime::abi::{Context, Service, UNIT, Window, address};
 
 /// A general-purpose register, by its number in the encoding.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -89,15 +89,16 @@ pub(super) fn memory(
 pub(super) struct Field(usize);
 
 impl Field {
-    pub(super) const FREE_LISTS: Field = Field(offset_of!(Context, free_lists));
     pub(super) const PROGRAM_LENGTH: Field = Field(offset_of!(Context, program_length));
     pub(super) const IDENTIFIER_COUNT: Field = Field(offset_of!(Context, identifier_count));
     pub(super) const OUTPUT_LENGTH: Field = Field(offset_of!(Context, output_length));
     pub(super) const RUNTIME_STACK: Field = Field(offset_of!(Context, runtime_stack));
     pub(super) const OUTPUT: Field = Field(offset_of!(Context, output));
 
-    pub(super) fn free_list(tag: u8) -> Field {
-        Field(Self::FREE_LISTS.0 + 4 * usize::from(tag))
+    /// The `next` and the `limit` of a band's window.
+    pub(super) fn window(band: usize) -> [Field; 2] {
+        let window = offset_of!(Context, windows) + band * size_of::<Window>();
+        [offset_of!(Window, next), offset_of!(Window, limit)].map(|field| Field(window + field))
     }
 
     pub(super) fn register(register: Reg) -> Field {

@@ -5,7 +5,7 @@
 
 use iced_x86::{Code, IcedError, Instruction, Register};
 use um_isa::Reg;
-use um_runtime::abi::{MUST_INTERPRET, OUTPUT_CAPACITY, Service, address, tag};
+use um_runtime::abi::{BANDS, MUST_INTERPRET, OUTPUT_CAPACITY, Service, address};
 
 use super::assembler::{Alu, Assembler, Flags, Goal};
 use super::chunk::{Chunk, Routine};
@@ -100,32 +100,42 @@ fn output(asm: &mut Assembler) {
     asm.ret();
 }
 
-/// Serves a small array from its free list, and leaves everything else to the runtime.
+/// Serves a small array from its band's window, and leaves everything else to the runtime.
 fn allocate(asm: &mut Assembler) {
     let in_runtime = Goal::Routine(Routine::Call(Service::Allocate));
-    let list = Field::FREE_LISTS.absolute(Some((RAX, 4)));
-    // No active array has tag 0, so that list is always empty.
-    asm.alu(Alu::Compare, RAX, tag::MAX_SMALL + 1);
-    asm.jump_if(Flags::NotBelow, in_runtime);
-    asm.emit(Instruction::with2(Code::Cmp_rm32_imm8, list, 0));
+    let (saved @ [position, end], reserved) = ([TEMPORARIES[0], TEMPORARIES[1]], asm.label());
+    asm.test(RAX, RAX);
     asm.jump_if(Flags::Equal, in_runtime);
+    push_all(asm, &saved);
+    let no_room = asm.label();
+    for (band, units) in BANDS.into_iter().enumerate() {
+        let [next, limit] = Field::window(band).map(|field| field.absolute(None));
+        let longer = asm.label();
+        asm.alu(Alu::Compare, RAX, 2 * units);
+        asm.jump_if(Flags::Above, Goal::Label(longer));
+        asm.load(position, next);
+        asm.lea(end, memory(Some(RAX), None, 1));
+        asm.with_source(Code::Shr_rm32_imm8, end.narrow(), 1.into());
+        asm.alu(Alu::Add, end, position);
+        asm.alu(Alu::Compare, end, limit);
+        asm.jump_if(Flags::Above, Goal::Label(no_room));
+        asm.store(next, end);
+        asm.jump(Goal::Label(reserved));
+        asm.rebind(longer);
+    }
+    asm.rebind(no_room);
+    pop_all(asm, &saved);
+    asm.jump(in_runtime);
 
-    let spare = TEMPORARIES[0];
-    push_all(asm, &[spare]);
-    asm.load(RDX, list);
-    asm.load(spare, roles::heap_platter(RDX, 0));
-    asm.store(list, spare);
-    asm.emit(Instruction::with2(Code::Mov_rm8_r8, roles::tag_of(RDX), Register::AL));
-    asm.with_source(Code::Lea_r64_m, spare.wide(), roles::heap_platter(RDX, 0).into());
-    // Zeroes two platters at a time, from the last unit down.
-    asm.alu(Alu::Subtract, RAX, 1);
-    asm.alu(Alu::And, RAX, !1);
-    let next = asm.label();
-    asm.emit(Instruction::with2(Code::Mov_rm64_imm32, memory(Some(spare), Some((RAX, 4)), 0), 0));
-    asm.alu(Alu::Subtract, RAX, 2);
-    asm.jump_if(Flags::NotBelow, Goal::Label(next));
-    asm.load(RAX, RDX);
-    pop_all(asm, &[spare]);
+    asm.rebind(reserved);
+    asm.emit(Instruction::with2(Code::Mov_rm8_r8, roles::tag_of(position), Register::AL));
+    let clear_next = asm.label();
+    asm.alu(Alu::Subtract, end, 1);
+    asm.emit(Instruction::with2(Code::Mov_rm64_imm32, roles::heap_platter(end, 0), 0));
+    asm.alu(Alu::Compare, end, position);
+    asm.jump_if(Flags::NotEqual, Goal::Label(clear_next));
+    asm.load(RAX, position);
+    pop_all(asm, &saved);
     asm.ret();
 }
 

@@ -1,9 +1,9 @@
 //! The intermediate form.
 //!
 //! A [`Region`] is one likely path through the code, as a list of operations in single-assignment
-//! form. It is entered at the top and left through an [`Exit`]. No operation can fail: a [`Check`]
-//! comes first, and if that does not pass, the interpreter takes over at the UM instruction
-//! concerned, with the registers as they were there.
+//! form. It is entered at the top and left through an [`Exit`]. Apart from Allocation and
+//! Abandonment, no operation can fail: a [`Check`] comes first, and if that does not pass, the
+//! interpreter takes over at the UM instruction concerned, with the registers as they were there.
 
 mod print;
 
@@ -107,8 +107,6 @@ pub(crate) enum Check {
     Holds(Condition),
     /// The array is active and has this offset.
     Within(Place),
-    /// An active array lies at this heap position.
-    Active(Value),
     /// No active region relies on this platter of array 0.
     Unwatched(Operand),
 }
@@ -151,7 +149,7 @@ pub(crate) enum Op {
         length: Operand,
         filled: u64,
     },
-    /// The array is active.
+    /// Fails the machine if the array is not active.
     Abandon(Operand),
     /// The operand is at most 255.
     Output(Operand),
@@ -169,7 +167,7 @@ impl Op {
         let none = [None, None];
         let (first, second) = match self {
             Op::Nothing | Op::Entry(_) | Op::Input => (none, none),
-            Op::Not(value) | Op::Guard(Check::Active(value), _) => ([Some(value), None], none),
+            Op::Not(value) => ([Some(value), None], none),
             Op::Locate(operand)
             | Op::Guard(Check::Unwatched(operand), _)
             | Op::Allocate { length: operand, .. }

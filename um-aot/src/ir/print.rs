@@ -71,7 +71,6 @@ impl Display for Check {
         match self {
             Check::Holds(condition) => condition.fmt(f),
             Check::Within(place) => write!(f, "{place} exists"),
-            Check::Active(position) => write!(f, "{position} is active"),
             Check::Unwatched(offset) => write!(f, "program[{offset}] is not running code"),
         }
     }

@@ -100,11 +100,7 @@ impl Lifter<'_> {
         Operand::Value(id)
     }
 
-    pub(super) fn abandon(&mut self, id: Operand) -> Result<(), HandOver> {
-        let position = self.position(id)?;
-        if !self.memory.active.contains_key(&position) {
-            self.check(Check::Active(position));
-        }
+    pub(super) fn abandon(&mut self, id: Operand) {
         self.builder.push(Op::Abandon(id));
         // Any other identifier may have been the same one.
         self.memory.contents.forget_heap();
@@ -113,7 +109,6 @@ impl Lifter<'_> {
         self.memory
             .passed
             .retain(|check| !matches!(check, Check::Within(Place { array: Array::Heap(_), .. })));
-        Ok(())
     }
 
     fn may_be_code(&self, offset: Operand) -> bool {
@@ -154,7 +149,11 @@ impl Lifter<'_> {
             || nonzero == Truth::Settled(true)
             || self.memory.active.contains_key(&position)
         {
-            return Ok(self.reach_heap(position, offset));
+            let reach = self.reach_heap(position, offset);
+            if let Truth::Depends(is_nonzero) = nonzero {
+                self.builder.assumed.insert(is_nonzero);
+            }
+            return Ok(reach);
         }
         Ok(Reach::Any(AnyPlace { position, offset, exit: self.exit_to_interpreter() }))
     }

@@ -141,7 +141,10 @@ impl<'a> Lifter<'a> {
             Amend { a, b, c } => {
                 return self.amend(self.get(a), self.get(b), self.get(c)).map(|()| Next::Following);
             }
-            Abandon { c } => return self.abandon(self.get(c)).map(|()| Next::Following),
+            Abandon { c } => {
+                self.abandon(self.get(c));
+                return Ok(Next::Following);
+            }
             Output { c } => {
                 self.require(self.builder.below(self.get(c), Const(256)))?;
                 self.builder.push(Op::Output(self.get(c)));

@@ -32,7 +32,7 @@ impl Gaps {
 
     /// # Safety
     ///
-    /// The gap must be mapped, unused, and in no bin or free list.
+    /// The gap must be mapped, unused, and in no bin.
     pub(super) unsafe fn insert(&mut self, gap: Gap) {
         if gap.units > 0 {
             let bin = bin_of(gap.units);

@@ -66,9 +66,3 @@ impl Position {
         }
     }
 }
-
-/// The units that the platters of an array take. Even an empty one needs room for a link.
-#[inline]
-pub(super) fn units_for(length: u32) -> u32 {
-    length.div_ceil(2).max(1)
-}

@@ -1,0 +1,133 @@
+//! The blocks of one band, which allocation goes round and round, filling the holes that it finds.
+
+use super::block::{BLOCK_UNITS, Block};
+use crate::abi::Window;
+
+/// While the ring is crowded, it gains a block for about every this many that were of no use.
+const PATIENCE: u32 = 8;
+/// Finding a hole takes as long as several allocations, so ones below this many units are passed
+/// over…
+const WIDE: u32 = 16;
+/// …unless the ring has this many blocks, and too few wide holes.
+const THRIFTY_BLOCKS: u32 = 256;
+
+/// What has been found since allocation last went all the way round.
+#[derive(Clone, Copy)]
+struct Lap {
+    blocks: u32,
+    units: u32,
+    wide_units: u32,
+}
+
+impl Lap {
+    const START: Lap = Lap { blocks: 0, units: 0, wide_units: 0 };
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Ring {
+    current: Option<Block>,
+    /// How far `current` has been searched.
+    cursor: u32,
+    blocks: u32,
+    lap: Lap,
+    /// Whether narrow holes are used too.
+    thrifty: bool,
+    /// Whether the last lap found less than a third of the ring free.
+    crowded: bool,
+    /// Finding room earns this, and moving to another block spends it.
+    credit: u32,
+}
+
+impl Ring {
+    pub(super) const EMPTY: Ring = Ring {
+        current: None,
+        cursor: 0,
+        blocks: 0,
+        lap: Lap::START,
+        thrifty: false,
+        crowded: true,
+        credit: 0,
+    };
+
+    /// The next hole of at least `units`, or `None` if the ring had better grow.
+    #[inline]
+    pub(super) fn next_hole(&mut self, units: u32) -> Option<Window> {
+        loop {
+            let wanted = if self.thrifty { units } else { units.max(WIDE) };
+            if let Some(hole) = self.current?.find_hole(self.cursor, wanted) {
+                let size = hole.limit - hole.next;
+                self.cursor = hole.limit;
+                self.lap.units = self.lap.units.saturating_add(size);
+                self.lap.wide_units =
+                    self.lap.wide_units.saturating_add(size * u32::from(size >= WIDE));
+                self.credit = BLOCK_UNITS.min(self.credit + size);
+                return Some(hole);
+            }
+            self.advance()?;
+        }
+    }
+
+    fn advance(&mut self) -> Option<()> {
+        let block = self.current?;
+        self.cursor = block.end();
+        if self.lap.blocks >= self.blocks {
+            let enough = self.blocks * (BLOCK_UNITS / 3);
+            let was_thrifty = self.thrifty;
+            self.thrifty = self.blocks >= THRIFTY_BLOCKS && self.lap.wide_units < enough;
+            // Before growing, a large ring tries a lap of its narrow holes.
+            self.crowded = self.lap.units < enough && (was_thrifty || !self.thrifty);
+            self.lap = Lap::START;
+        }
+        if self.crowded && self.credit == 0 {
+            return None;
+        }
+        let next = block.next();
+        self.credit = self.credit.saturating_sub(BLOCK_UNITS / PATIENCE);
+        self.lap.blocks += 1;
+        self.current = Some(next);
+        self.cursor = if next.looks_roomy() { next.first() } else { next.end() };
+        Some(())
+    }
+
+    /// Any hole of at least `units` in the whole ring. This is for when it cannot grow.
+    #[cold]
+    pub(super) fn scavenge(&mut self, units: u32) -> Option<Window> {
+        for _ in 0..self.blocks {
+            let block = self.current?.next();
+            self.current = Some(block);
+            let hole = block.find_hole(block.first(), units);
+            self.cursor = hole.map_or(block.end(), |hole| hole.limit);
+            if hole.is_some() {
+                return hole;
+            }
+        }
+        None
+    }
+
+    /// Makes `block` the current one, so that the lap goes on from where it was.
+    pub(super) fn insert(&mut self, block: Block) {
+        block.set_next(self.current.map_or(block, Block::next));
+        if let Some(previous) = self.current.replace(block) {
+            previous.set_next(block);
+        }
+        self.cursor = block.first();
+        self.blocks += 1;
+        self.lap.blocks += 1;
+    }
+
+    /// Passes on the empty blocks, but for the current one, which the band's window may point into.
+    pub(super) fn release_empty(&mut self, mut release: impl FnMut(Block)) {
+        let Some(current) = self.current else { return };
+        let mut previous = current;
+        while previous.next() != current {
+            let block = previous.next();
+            if block.is_empty() {
+                previous.set_next(block.next());
+                self.blocks -= 1;
+                release(block);
+            } else {
+                previous = block;
+            }
+        }
+    }
+}

@@ -1,0 +1,162 @@
+//! The heap's address space, divided into blocks, large arrays and gaps.
+//!
+//! These tile everything below the top, and the first unit of each tells its size, so a sweep can
+//! walk them and merge neighbouring gaps.
+
+use super::block::{BLOCK_UNITS, Block, LANES};
+use super::gaps::{Gap, Gaps};
+use super::position::Position;
+use crate::abi::{UNIT, address, units_for};
+use crate::sys::{self, PAGE};
+use crate::zone::{HUGE_PAGE, OutOfMemory, Usage, Zone};
+
+pub(super) const UNIT_BYTES: u64 = UNIT as u64;
+/// The lowest position in use.
+const FIRST: Position = Position(8);
+/// The heap starts with this many bytes of ordinary pages, which spares small programs the cost of
+/// clearing a huge one.
+const MODEST_HEAP: u64 = 256 << 10;
+/// Beyond this many bytes of heap, large arrays get no huge pages, as they may be barely touched.
+const GENEROUS_HEAP: u64 = 128 << 20;
+
+/// Memory that has been handed out.
+pub(super) struct Grant {
+    pub(super) start: Position,
+    /// How many of its first units may not be zero.
+    pub(super) dirty: u32,
+}
+
+pub(super) struct Space {
+    platters: Zone,
+    tags: Zone,
+    gaps: Gaps,
+    /// Everything from here up is free.
+    top: Position,
+    /// Everything from here up is still zero.
+    untouched: Position,
+    /// How far the top may rise before more must be mapped.
+    capacity: u32,
+    /// The most units that the machine's memory can back.
+    limit: u32,
+    /// Units handed out since the last sweep.
+    granted: u64,
+}
+
+impl Space {
+    pub(super) fn new() -> Result<Space, OutOfMemory> {
+        // Failing cleanly a little early beats being killed by the kernel.
+        let usable = sys::total_memory() / 16 * 15;
+        let mut space = Space {
+            platters: Zone::new(address::HEAP),
+            tags: Zone::new(address::TAGS.into()),
+            gaps: Gaps::new(),
+            top: FIRST,
+            untouched: FIRST,
+            capacity: 0,
+            limit: (usable / (UNIT_BYTES + 1)).min((u32::MAX - BLOCK_UNITS).into()) as u32,
+            granted: 0,
+        };
+        // SAFETY: nothing lives just below the heap. Native code reads the unit before a position
+        // ahead of knowing whether it needs it, even for position 0.
+        unsafe { sys::map(address::HEAP - PAGE, PAGE) }.map_err(|_| OutOfMemory)?;
+        space.grow(0)?;
+        Ok(space)
+    }
+
+    #[inline]
+    pub(super) fn contains(&self, position: Position) -> bool {
+        position.0 < self.top.0
+    }
+
+    /// Hands out `units` from what is mapped already.
+    pub(super) fn take(&mut self, units: u32) -> Option<Grant> {
+        let start = match self.gaps.take(units) {
+            Some(gap) => {
+                let rest = Gap { start: gap.start.plus(units), units: gap.units - units };
+                // SAFETY: the rest of a gap is unused.
+                unsafe { self.gaps.insert(rest) };
+                gap.start
+            }
+            None if units <= self.capacity - self.top.0 => {
+                let raised = self.top.plus(units);
+                core::mem::replace(&mut self.top, raised)
+            }
+            None => return None,
+        };
+        let dirty = self.untouched.0.saturating_sub(start.0).min(units);
+        self.untouched.0 = self.untouched.0.max(self.top.0);
+        self.granted += u64::from(units);
+        Some(Grant { start, dirty })
+    }
+
+    /// # Safety
+    ///
+    /// The gap must be exactly one earlier grant, now unused, with all its tags cleared.
+    pub(super) unsafe fn give_back(&mut self, gap: Gap) {
+        if gap.start.plus(gap.units) == self.top {
+            self.top = gap.start;
+        } else {
+            // SAFETY: the caller gives the gap up.
+            unsafe { self.gaps.insert(gap) };
+        }
+    }
+
+    /// Maps enough for `units` more above the top.
+    pub(super) fn grow(&mut self, units: u32) -> Result<(), OutOfMemory> {
+        let wanted = u64::from(self.top.0) + u64::from(units);
+        if wanted > self.limit.into() {
+            return Err(OutOfMemory);
+        }
+        let bytes = wanted * UNIT_BYTES;
+        let dense = bytes > MODEST_HEAP && (units <= BLOCK_UNITS || bytes <= GENEROUS_HEAP);
+        let (usage, step) =
+            if dense { (Usage::Dense, HUGE_PAGE) } else { (Usage::Sparse, MODEST_HEAP) };
+        let capacity = wanted.next_multiple_of(step / UNIT_BYTES).min(self.limit.into());
+        self.platters.reserve(capacity * UNIT_BYTES, usage)?;
+        let tag_usage = if capacity > HUGE_PAGE { usage } else { Usage::Sparse };
+        self.tags.reserve(capacity + u64::from(LANES), tag_usage)?;
+        self.capacity = capacity as u32;
+        Ok(())
+    }
+
+    /// Whether enough is being handed out to pay for another sweep.
+    pub(super) fn sweep_is_due(&self, wanted: u32) -> bool {
+        self.granted + u64::from(wanted) >= u64::from(self.top.0 / 8)
+    }
+
+    /// Merges neighbouring gaps, and lowers the top over those that end there.
+    pub(super) fn sweep(&mut self) {
+        (self.gaps, self.granted) = (Gaps::new(), 0);
+        let (mut free_from, mut at) = (FIRST, FIRST);
+        while at != self.top {
+            // SAFETY: the walk visits the first unit of each tile, and tags are mapped past the top.
+            // The bins were emptied, so what lies between tiles in use is listed nowhere.
+            unsafe {
+                let in_use = match Block::at(at) {
+                    Some(_) => Some(BLOCK_UNITS),
+                    None => at.plus(1).length().map(|length| 1 + units_for(length)),
+                };
+                let next = at.plus(in_use.unwrap_or(at.unit()[0]));
+                if in_use.is_some() {
+                    self.gaps.insert(Gap { start: free_from, units: at.0 - free_from.0 });
+                    free_from = next;
+                }
+                at = next;
+            }
+        }
+        self.top = free_from;
+    }
+
+    /// Gives the kernel back what lies above the top.
+    pub(super) fn trim(&mut self) {
+        self.capacity = self.top.0;
+        let units = u64::from(self.capacity);
+        // SAFETY: nothing above the top is in use, and the capacity now ends there.
+        unsafe {
+            self.platters.truncate(units * UNIT_BYTES);
+            self.tags.truncate(units + u64::from(LANES));
+        }
+        let kept = units.next_multiple_of(PAGE / UNIT_BYTES);
+        self.untouched.0 = u64::from(self.untouched.0).min(kept) as u32;
+    }
+}
