@@ -1,6 +1,7 @@
 //! The Linux system calls that the runtime makes.
 
 use core::arch::{asm, naked_asm};
+use core::sync::atomic::AtomicU32;
 
 pub(crate) const PAGE: u64 = 4096;
 
@@ -66,6 +67,8 @@ pub(crate) enum Advice {
     Discard = 4,
     HugePages = 14,
     NoHugePages = 15,
+    /// Make the pages present and writable now.
+    Populate = 23,
 }
 
 #[derive(Clone, Copy)]
@@ -82,8 +85,11 @@ enum Call {
     Advise = 28,
     SetTimer = 38,
     ProcessId = 39,
+    Clone = 56,
     Kill = 62,
     SystemInfo = 99,
+    Futex = 202,
+    ClockTime = 228,
     Exit = 231,
 }
 
@@ -193,6 +199,49 @@ pub(crate) fn total_memory() -> u64 {
         }
         Err(_) => u64::MAX,
     }
+}
+
+/// Microseconds since some fixed moment.
+pub(crate) fn now() -> u64 {
+    const MONOTONIC: u64 = 1;
+    let mut time = [0_u64; 2];
+    // SAFETY: `time` has the layout of `timespec`.
+    let _ = unsafe { syscall(Call::ClockTime, [MONOTONIC, &raw mut time as u64]) };
+    time[0] * 1_000_000 + time[1] / 1000
+}
+
+/// Tries to start a thread that receives no signals.
+///
+/// # Safety
+///
+/// `stack_top` must be the aligned end of memory that nothing else uses, and that `work` fits in.
+pub(crate) unsafe fn spawn(work: extern "C" fn() -> !, stack_top: *mut u8) {
+    const SHARE_EVERYTHING: u64 = 0x0005_0f00;
+    const SET_MASK: u64 = 2;
+    let (all, mut before) = (u64::MAX, 0_u64);
+    // SAFETY: the masks have the kernel's layout. The new thread has its own stack, and never
+    // comes back out of the assembly.
+    unsafe {
+        let _ =
+            syscall(Call::SignalMask, [SET_MASK, &raw const all as u64, &raw mut before as u64, 8]);
+        asm!("syscall", "test rax, rax", "jnz 2f", "call {work}", "2:", work = in(reg) work,
+            inout("rax") Call::Clone as u64 => _, in("rdi") SHARE_EVERYTHING, in("rsi") stack_top,
+            out("rcx") _, out("r11") _, options(nostack));
+        let _ = syscall(Call::SignalMask, [SET_MASK, &raw const before as u64, 0, 8]);
+    }
+}
+
+/// Sleeps until [`wake`], unless `word` no longer holds `value`.
+pub(crate) fn wait_while(word: &AtomicU32, value: u32) {
+    const WAIT_PRIVATE: u64 = 128;
+    // SAFETY: the kernel only reads the word.
+    let _ = unsafe { syscall(Call::Futex, [word.as_ptr() as u64, WAIT_PRIVATE, value.into()]) };
+}
+
+pub(crate) fn wake(word: &AtomicU32) {
+    const WAKE_PRIVATE: u64 = 129;
+    // SAFETY: the call touches no memory.
+    let _ = unsafe { syscall(Call::Futex, [word.as_ptr() as u64, WAKE_PRIVATE, 1]) };
 }
 
 #[unsafe(naked)]

@@ -11,6 +11,7 @@
 mod block;
 mod gaps;
 mod position;
+mod prefault;
 mod ring;
 mod space;
 

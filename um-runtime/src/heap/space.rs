@@ -6,6 +6,7 @@
 use super::block::{BLOCK_UNITS, Block, LANES};
 use super::gaps::{Gap, Gaps};
 use super::position::Position;
+use super::prefault;
 use crate::abi::{UNIT, address, units_for};
 use crate::sys::{self, PAGE};
 use crate::zone::{HUGE_PAGE, OutOfMemory, Usage, Zone};
@@ -18,6 +19,11 @@ const FIRST: Position = Position(8);
 const MODEST_HEAP: u64 = 256 << 10;
 /// Beyond this many bytes of heap, large arrays get no huge pages, as they may be barely touched.
 const GENEROUS_HEAP: u64 = 128 << 20;
+
+/// From this many bytes on, a growing heap has its pages prepared ahead…
+const PREFAULTED_HEAP: u64 = 4 << 20;
+/// …by as much again, up to this many bytes.
+const MAX_LEAD: u64 = 16 << 20;
 
 /// Memory that has been handed out.
 pub(super) struct Grant {
@@ -53,7 +59,7 @@ impl Space {
             top: FIRST,
             untouched: FIRST,
             capacity: 0,
-            limit: (usable / (UNIT_BYTES + 1)).min((u32::MAX - BLOCK_UNITS).into()) as u32,
+            limit: (usable / (UNIT_BYTES + 1)).min((1 << 32) - 2 * MAX_LEAD / UNIT_BYTES) as u32,
             granted: 0,
         };
         // SAFETY: nothing lives just below the heap. Native code reads the unit before a position
@@ -112,11 +118,25 @@ impl Space {
         let (usage, step) =
             if dense { (Usage::Dense, HUGE_PAGE) } else { (Usage::Sparse, MODEST_HEAP) };
         let capacity = wanted.next_multiple_of(step / UNIT_BYTES).min(self.limit.into());
-        self.platters.reserve(capacity * UNIT_BYTES, usage)?;
-        let tag_usage = if capacity > HUGE_PAGE { usage } else { Usage::Sparse };
-        self.tags.reserve(capacity + u64::from(LANES), tag_usage)?;
+        self.map(capacity * UNIT_BYTES, usage)?;
+        if dense && bytes >= PREFAULTED_HEAP {
+            // Mapping waits for the other thread, so it is done in long strides.
+            let lead = bytes + bytes.min(MAX_LEAD);
+            if self.map(lead.next_multiple_of(MAX_LEAD), usage).is_ok() {
+                prefault::request(u64::from(self.top.0) * UNIT_BYTES + HUGE_PAGE, lead);
+            }
+        }
         self.capacity = capacity as u32;
         Ok(())
+    }
+
+    fn map(&mut self, bytes: u64, usage: Usage) -> Result<(), OutOfMemory> {
+        let units = bytes / UNIT_BYTES;
+        self.platters.reserve(bytes, usage)?;
+        self.tags.reserve(
+            units + u64::from(LANES),
+            if units > HUGE_PAGE { usage } else { Usage::Sparse },
+        )
     }
 
     /// Whether enough is being handed out to pay for another sweep.

@@ -1,0 +1,67 @@
+//! A second thread that has the kernel prepare the heap's next pages while the program runs.
+//!
+//! For a program whose heap keeps growing, clearing pages can take as long as everything else. The
+//! thread only ever asks for pages to be present. It reads and writes none, so it cannot affect a
+//! result, and if it cannot start or the kernel is too old to oblige, nothing is lost but time.
+
+use core::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
+
+use crate::abi::{UNIT, address};
+use crate::sys::{self, Advice};
+use crate::zone::HUGE_PAGE;
+
+const STACK_BYTES: usize = 4096;
+/// A huge page that takes more microseconds than this costs more than the small pages it replaces.
+/// That happens when the kernel must compact memory, or a hypervisor must find some.
+const SLOW_PAGE: u64 = 1500;
+/// After this many slow ones in a row, the heap goes on with small pages.
+const SLOW_STREAK: u32 = 2;
+
+#[repr(align(16))]
+struct Stack([u8; STACK_BYTES]);
+
+static mut STACK: Stack = Stack([0; STACK_BYTES]);
+static STARTED: AtomicBool = AtomicBool::new(false);
+/// The wanted range, in huge pages from the start of the heap.
+static FIRST: AtomicU32 = AtomicU32::new(0);
+static END: AtomicU32 = AtomicU32::new(0);
+
+/// Asks for the heap's huge pages between these byte offsets, in place of any earlier request.
+pub(super) fn request(start: u64, end: u64) {
+    FIRST.store(start.div_ceil(HUGE_PAGE) as u32, Relaxed);
+    END.store((end / HUGE_PAGE) as u32, Relaxed);
+    if STARTED.swap(true, Relaxed) {
+        sys::wake(&END);
+    } else {
+        // SAFETY: this happens once, so the stack is the thread's alone. It needs only a few words.
+        unsafe { sys::spawn(work, (&raw mut STACK.0).add(1).cast()) };
+    }
+}
+
+extern "C" fn work() -> ! {
+    let (mut next, mut slow_streak) = (0, 0);
+    loop {
+        let end = END.load(Relaxed);
+        next = FIRST.load(Relaxed).max(next);
+        if next >= end {
+            sys::wait_while(&END, end);
+            continue;
+        }
+        let (offset, unit) = (u64::from(next) * HUGE_PAGE, u64::from(UNIT));
+        let began = sys::now();
+        // SAFETY: this advice changes no contents, and fails harmlessly on what is not mapped.
+        unsafe {
+            if slow_streak == SLOW_STREAK {
+                let ahead = u64::from(end - next) * HUGE_PAGE;
+                let _ = sys::advise(address::HEAP + offset, ahead, Advice::NoHugePages);
+            }
+            let _ = sys::advise(address::HEAP + offset, HUGE_PAGE, Advice::Populate);
+            if slow_streak < SLOW_STREAK {
+                slow_streak = if sys::now() - began > SLOW_PAGE { slow_streak + 1 } else { 0 };
+            }
+            let tags = u64::from(address::TAGS) + offset / unit;
+            let _ = sys::advise(tags, HUGE_PAGE / unit, Advice::Populate);
+        }
+        next += 1;
+    }
+}
