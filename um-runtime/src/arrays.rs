@@ -11,7 +11,7 @@ const POSITIONS: *mut u32 = address::POSITIONS as *mut u32;
 /// A stack of abandoned sequential identifiers, after the table of positions.
 const ABANDONED: *mut u32 = POSITIONS.wrapping_add(1 << 32);
 
-/// An active array other than array 0.
+/// An active array.
 #[derive(Clone, Copy)]
 pub(crate) struct Array {
     pub(crate) platters: *mut u32,

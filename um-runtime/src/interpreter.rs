@@ -1,6 +1,8 @@
 //! The embedded interpreter. It runs whatever has no valid native code, and any instruction whose
 //! check did not pass there, so it is also what reports nearly every failure.
 
+use core::hint::cold_path;
+
 use crate::abi::CONTEXT;
 use crate::console;
 use crate::failure::{self, Cause};
@@ -8,115 +10,148 @@ use crate::machine::Machine;
 use crate::program::{NativeEntry, PLATTERS};
 use crate::stats;
 
+const MOVE: u32 = 0;
+const INDEX: u32 = 1;
+const AMEND: u32 = 2;
+const ADD: u32 = 3;
+const MULTIPLY: u32 = 4;
+const DIVIDE: u32 = 5;
+const NAND: u32 = 6;
+const HALT: u32 = 7;
+const ALLOCATE: u32 = 8;
+const ABANDON: u32 = 9;
+const OUTPUT: u32 = 10;
+const INPUT: u32 = 11;
+const LOAD_PROGRAM: u32 = 12;
 const ORTHOGRAPHY: u32 = 13;
+
+/// Why straight-line execution stops at an instruction.
+enum Stop {
+    /// Load Program, whose array has been loaded. This is the new finger.
+    Jump(u32),
+    Halt,
+    Fail(Cause),
+}
 
 impl Machine {
     /// Interprets from `finger` until a jump lands on native code.
-    pub(crate) fn interpret<const SEQUENTIAL: bool>(&mut self, finger: u32) -> NativeEntry {
+    #[inline(never)]
+    pub(crate) fn interpret<const SEQUENTIAL: bool>(&mut self, mut finger: u32) -> NativeEntry {
         // SAFETY: the context is mapped, and native code is not running.
         let registers = unsafe { &mut (*CONTEXT).registers };
-        let mut finger = finger;
         loop {
             if finger >= self.program.length() {
                 failure::fail(finger, Cause::FingerOutside);
             }
-            finger = self.run_to_jump::<SEQUENTIAL>(finger, registers);
+            let (last, stop) = self.run_straight::<SEQUENTIAL>(finger as usize, registers);
+            let last = last as u32;
+            stats::INTERPRETED.add(u64::from(last - finger) + 1);
+            finger = match stop {
+                Stop::Jump(target) => target,
+                Stop::Halt => failure::halt(),
+                Stop::Fail(Cause::InvalidInstruction) if last == self.program.length() => {
+                    failure::fail(last, Cause::FingerOutside)
+                }
+                Stop::Fail(cause) => failure::fail(last, cause),
+            };
             if let Some(entry) = self.program.arrive(finger, registers) {
                 return entry;
             }
         }
     }
 
-    /// Runs from `start`, within array 0, through the next Load Program, and returns its target.
+    /// Runs from `finger`, within array 0, and returns where and why it stopped.
     #[inline(always)]
-    fn run_to_jump<const SEQUENTIAL: bool>(&mut self, start: u32, r: &mut [u32; 8]) -> u32 {
-        let mut next = start as usize;
-        let count = |next: usize| stats::INTERPRETED.add(next as u64 - u64::from(start));
-        let fail = |next: usize, cause: Cause| -> ! {
-            count(next);
-            failure::fail((next - 1) as u32, cause)
-        };
+    fn run_straight<const SEQUENTIAL: bool>(
+        &mut self,
+        mut finger: usize,
+        r: &mut [u32; 8],
+    ) -> (usize, Stop) {
         loop {
             // SAFETY: the finger only advances by one, and the end mark after array 0 stops it.
-            let platter = unsafe { *PLATTERS.add(next) };
-            next += 1;
+            let platter = unsafe { *PLATTERS.add(finger) };
             // The commonest operator by far is cheaper to test for than to dispatch on.
             if platter >> 28 == ORTHOGRAPHY {
                 r[(platter >> 25 & 7) as usize] = platter & 0x01ff_ffff;
-                continue;
+            } else if let Err(stop) = self.execute::<SEQUENTIAL>(platter, r) {
+                return (finger, stop);
             }
-            let [a, b, c] = [6, 3, 0].map(|shift| (platter >> shift & 7) as usize);
-            match platter >> 28 {
-                0 => r[a] = core::hint::select_unpredictable(r[c] != 0, r[b], r[a]),
-                1 => {
-                    let (platters, length) = match r[b] {
-                        0 => (PLATTERS, self.program.length()),
-                        id => match self.arrays.get::<SEQUENTIAL>(id) {
-                            Some(array) => (array.platters, array.length),
-                            None => fail(next, Cause::IndexInactive),
-                        },
-                    };
-                    if r[c] >= length {
-                        fail(next, Cause::IndexOutside);
-                    }
-                    // SAFETY: the offset is within an active array.
-                    r[a] = unsafe { *platters.add(r[c] as usize) };
-                }
-                2 if r[a] == 0 => {
-                    if r[b] >= self.program.length() {
-                        fail(next, Cause::AmendOutside);
-                    }
-                    // SAFETY: the offset is within array 0.
-                    unsafe { self.program.amend(r[b], r[c]) };
-                }
-                2 => match self.arrays.get::<SEQUENTIAL>(r[a]) {
-                    // SAFETY: the offset is within an active array.
-                    Some(array) if r[b] < array.length => unsafe {
-                        *array.platters.add(r[b] as usize) = r[c];
-                    },
-                    Some(_) => fail(next, Cause::AmendOutside),
-                    None => fail(next, Cause::AmendInactive),
-                },
-                3 => r[a] = r[b].wrapping_add(r[c]),
-                4 => r[a] = r[b].wrapping_mul(r[c]),
-                5 => match r[b].checked_div(r[c]) {
-                    Some(quotient) => r[a] = quotient,
-                    None => fail(next, Cause::DivisionByZero),
-                },
-                6 => r[a] = !(r[b] & r[c]),
-                7 => {
-                    count(next);
-                    failure::halt()
-                }
-                8 => match self.arrays.allocate::<SEQUENTIAL>(r[c]) {
-                    Ok(id) => r[b] = id,
-                    Err(_) => fail(next, Cause::OutOfMemory),
-                },
-                9 => {
-                    if let Err(cause) = self.arrays.abandon::<SEQUENTIAL>(r[c]) {
-                        fail(next, cause);
-                    }
-                }
-                10 => match u8::try_from(r[c]) {
-                    Ok(byte) => console::output(byte),
-                    Err(_) => fail(next, Cause::OutputTooLarge),
-                },
-                11 => r[c] = self.input.read(),
-                12 => {
-                    if r[b] != 0
-                        && let Err(cause) = self.load_program::<SEQUENTIAL>(r[b])
-                    {
-                        fail(next, cause);
-                    }
-                    count(next);
-                    return r[c];
-                }
-                _ if next > self.program.length() as usize => fail(next, Cause::FingerOutside),
-                _ => fail(next, Cause::InvalidInstruction),
-            }
+            finger += 1;
         }
     }
 
+    /// Any operator but Orthography.
+    #[inline(always)]
+    fn execute<const SEQUENTIAL: bool>(
+        &mut self,
+        platter: u32,
+        r: &mut [u32; 8],
+    ) -> Result<(), Stop> {
+        let [a, b, c] = [6, 3, 0].map(|shift| (platter >> shift & 7) as usize);
+        match platter >> 28 {
+            MOVE => r[a] = core::hint::select_unpredictable(r[c] != 0, r[b], r[a]),
+            INDEX => r[a] = self.index::<SEQUENTIAL>(r[b], r[c]).map_err(Stop::Fail)?,
+            AMEND => self.amend::<SEQUENTIAL>(r[a], r[b], r[c]).map_err(Stop::Fail)?,
+            ADD => r[a] = r[b].wrapping_add(r[c]),
+            MULTIPLY => r[a] = r[b].wrapping_mul(r[c]),
+            DIVIDE => r[a] = r[b].checked_div(r[c]).ok_or(Stop::Fail(Cause::DivisionByZero))?,
+            NAND => r[a] = !(r[b] & r[c]),
+            HALT => return Err(Stop::Halt),
+            ALLOCATE => {
+                let id = self.arrays.allocate::<SEQUENTIAL>(r[c]);
+                r[b] = id.map_err(|_| Stop::Fail(Cause::OutOfMemory))?;
+            }
+            ABANDON => self.arrays.abandon::<SEQUENTIAL>(r[c]).map_err(Stop::Fail)?,
+            OUTPUT => {
+                console::output(r[c].try_into().map_err(|_| Stop::Fail(Cause::OutputTooLarge))?)
+            }
+            INPUT => r[c] = self.input.read(),
+            LOAD_PROGRAM => {
+                if r[b] != 0 {
+                    self.load_program::<SEQUENTIAL>(r[b]).map_err(Stop::Fail)?;
+                }
+                return Err(Stop::Jump(r[c]));
+            }
+            _ => return Err(Stop::Fail(Cause::InvalidInstruction)),
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn index<const SEQUENTIAL: bool>(&self, id: u32, offset: u32) -> Result<u32, Cause> {
+        let array = match id {
+            0 => self.program.array(),
+            _ => self.arrays.get::<SEQUENTIAL>(id).ok_or(Cause::IndexInactive)?,
+        };
+        if offset >= array.length {
+            cold_path();
+            return Err(Cause::IndexOutside);
+        }
+        // SAFETY: the offset is within an active array.
+        Ok(unsafe { *array.platters.add(offset as usize) })
+    }
+
+    #[inline(always)]
+    fn amend<const SEQUENTIAL: bool>(
+        &mut self,
+        id: u32,
+        offset: u32,
+        value: u32,
+    ) -> Result<(), Cause> {
+        if id == 0 {
+            return self.program.amend(offset, value).ok_or(Cause::AmendOutside);
+        }
+        let array = self.arrays.get::<SEQUENTIAL>(id).ok_or(Cause::AmendInactive)?;
+        if offset >= array.length {
+            cold_path();
+            return Err(Cause::AmendOutside);
+        }
+        // SAFETY: the offset is within an active array.
+        unsafe { *array.platters.add(offset as usize) = value };
+        Ok(())
+    }
+
+    #[cold]
     #[inline(never)]
     fn load_program<const SEQUENTIAL: bool>(&mut self, id: u32) -> Result<(), Cause> {
         let source = self.arrays.get::<SEQUENTIAL>(id).ok_or(Cause::LoadInactive)?;

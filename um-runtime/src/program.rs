@@ -55,7 +55,7 @@ impl Program {
     /// Makes the executable's own image array 0.
     pub(crate) fn load_image(&mut self, manifest: &Manifest) -> Result<(), OutOfMemory> {
         let image = manifest.image.get();
-        let bytes = size_of_val(image) as u64 + 4;
+        let bytes = (size_of_val(image) + size_of_val(&END_MARK)) as u64;
         let copy = address::IMAGE_COPY.into();
         // SAFETY: nothing has been loaded yet, and the copy exists for this.
         if manifest.has_image_copy != 0 && unsafe { self.platters.adopt(copy, bytes) } {
@@ -81,7 +81,7 @@ impl Program {
     }
 
     fn copy(&mut self, source: &[u32]) -> Result<(), OutOfMemory> {
-        let bytes = size_of_val(source) as u64 + 4;
+        let bytes = (size_of_val(source) + size_of_val(&END_MARK)) as u64;
         // SAFETY: the old contents are dead, and the zone is reserved before it is written.
         unsafe {
             if u64::from(self.length) * 4 > bytes + 16 * HUGE_PAGE {
@@ -134,25 +134,33 @@ impl Program {
         self.length
     }
 
-    /// # Safety
-    ///
-    /// `offset` must be within array 0.
     #[inline]
-    pub(crate) unsafe fn amend(&mut self, offset: u32, value: u32) {
+    pub(crate) fn array(&self) -> Array {
+        Array { platters: PLATTERS, length: self.length }
+    }
+
+    /// `None` if `offset` is outside array 0.
+    #[inline(always)]
+    pub(crate) fn amend(&mut self, offset: u32, value: u32) -> Option<()> {
+        if offset >= self.length {
+            core::hint::cold_path();
+            return None;
+        }
         // SAFETY: the offset is within array 0, and so within the tables if there is a translation.
         unsafe {
-            let old = PLATTERS.add(offset as usize).replace(value);
             if let Some(translation) = self.translation
                 && *WATCHED.add(offset as usize) != 0
-                && old != value
+                && *PLATTERS.add(offset as usize) != value
             {
                 retire(translation, offset);
             }
+            *PLATTERS.add(offset as usize) = value;
         }
+        Some(())
     }
 
     /// Notes a jump to `finger`, and returns the native code to go on with, if any is right.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn arrive(&mut self, finger: u32, registers: &[u32; 8]) -> Option<NativeEntry> {
         let translation = self.translation.filter(|_| finger < self.length)?;
         // SAFETY: the table covers array 0, and nothing else refers to it during this call.

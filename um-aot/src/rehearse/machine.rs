@@ -1,6 +1,6 @@
 //! The rehearsal's interpreter: silent, bounded, and taking notes.
 
-use um_isa::{Instruction, Offset};
+use um_isa::{Immediate, Offset};
 
 use super::arrays::Arrays;
 use super::profile::{Note, Profile};
@@ -52,105 +52,97 @@ impl<'a> Machine<'a> {
 
     /// Runs the image that `profile` describes.
     pub(super) fn run(&mut self, profile: &mut Profile, deadline: u64) -> Pause {
-        let mut r = self.registers;
-        let (mut here, mut steps) = (self.finger, self.steps);
-        let pause = loop {
-            let Some(&platter) = self.program.get(here.index()) else { break Pause::Failed };
-            if profile.record_instruction(here, platter) {
-                self.last_novelty = steps;
-            }
-            steps += 1;
-            if let Some(Instruction::Orthography { a, value }) = Instruction::decode(platter) {
-                r[a.index()] = value.get();
-                here.0 += 1;
-                continue;
-            }
-            match self.step(platter, &mut here, &mut r, &mut steps, profile) {
-                Err(pause) => break pause,
-                Ok(()) if steps >= deadline => break Pause::Deadline,
-                Ok(()) => {}
-            }
-        };
-        (self.registers, self.finger, self.steps) = (r, here, steps);
-        pause
-    }
-
-    #[inline(always)]
-    fn step(
-        &mut self,
-        platter: u32,
-        finger: &mut Offset,
-        r: &mut [u32; 8],
-        steps: &mut u64,
-        profile: &mut Profile,
-    ) -> Result<(), Pause> {
-        use Instruction::*;
-        let here = *finger;
-        match Instruction::decode(platter).ok_or(Pause::Failed)? {
-            Move { a, b, c } => r[a.index()] = r[if r[c.index()] == 0 { a } else { b }.index()],
-            Index { a, b, c } => {
-                r[a.index()] = *self.platter(r[b.index()], r[c.index()], here, profile)?;
-            }
-            Amend { a, b, c } => {
-                let (id, offset, value) = (r[a.index()], Offset(r[b.index()]), r[c.index()]);
-                let old = std::mem::replace(self.platter(id, offset.0, here, profile)?, value);
-                if id == 0 && profile.has_run(offset) && old != value {
-                    profile.note(offset, Note::Overwritten);
+        loop {
+            let start = self.finger;
+            let (site, outcome) = self.run_straight(profile, deadline);
+            self.steps += u64::from(site.0 - start.0) + 1;
+            let (source, target) = match outcome {
+                Ok(jump) => jump,
+                Err(pause) => {
+                    self.finger = site;
+                    return pause;
                 }
-            }
-            Add { a, b, c } => r[a.index()] = r[b.index()].wrapping_add(r[c.index()]),
-            Multiply { a, b, c } => r[a.index()] = r[b.index()].wrapping_mul(r[c.index()]),
-            Divide { a, b, c } => {
-                r[a.index()] = r[b.index()].checked_div(r[c.index()]).ok_or(Pause::Failed)?;
-            }
-            Nand { a, b, c } => r[a.index()] = !(r[b.index()] & r[c.index()]),
-            Halt => return Err(Pause::Halted),
-            Allocate { b, c } => {
-                *steps += u64::from(r[c.index()]) / PLATTERS_PER_STEP;
-                r[b.index()] = self.arrays.allocate(r[c.index()]).ok_or(Pause::OutOfMemory)?;
-            }
-            Abandon { c } => self.arrays.abandon(r[c.index()]).ok_or(Pause::Failed)?,
-            Output { c } if r[c.index()] > 255 => return Err(Pause::Failed),
-            Output { .. } => {}
-            Input { c } => {
-                r[c.index()] = match self.input.split_off_first() {
-                    Some(&byte) => byte.into(),
-                    None if self.input_ends => u32::MAX,
-                    None => return Err(Pause::Starved),
-                };
-            }
-            LoadProgram { b, c } => {
-                *finger = Offset(r[c.index()]);
-                if r[b.index()] == 0 {
-                    profile.record_jump(here, *finger, r);
-                    return Ok(());
-                }
-                let source = self.arrays.get(r[b.index()]).ok_or(Pause::Failed)?;
+            };
+            self.finger = target;
+            if source != 0 {
+                let Some(source) = self.arrays.get(source) else { return Pause::Failed };
                 source.clone_into(&mut self.program);
-                *steps += source.len() as u64 / PLATTERS_PER_STEP;
-                return Err(Pause::Loaded);
+                self.steps += source.len() as u64 / PLATTERS_PER_STEP;
+                return Pause::Loaded;
             }
-            Orthography { a, value } => r[a.index()] = value.get(),
+            profile.record_jump(site, target, &self.registers);
+            if self.steps >= deadline {
+                return Pause::Deadline;
+            }
         }
-        finger.0 += 1;
-        Ok(())
     }
 
+    /// Runs up to a Load Program. Returns its offset, with the array and the finger that it names.
+    ///
+    /// This loop is most of the time that translation takes, so it decodes platters itself, which
+    /// is about twice as fast as going through `um_isa::Instruction`.
     #[inline(always)]
-    fn platter(
+    fn run_straight(
         &mut self,
-        id: u32,
-        offset: u32,
-        site: Offset,
         profile: &mut Profile,
-    ) -> Result<&mut u32, Pause> {
-        let array = if id == 0 {
-            profile.note(site, Note::ReachedProgram);
-            &mut self.program
-        } else {
-            profile.note(site, Note::ReachedHeap);
-            self.arrays.get(id).ok_or(Pause::Failed)?
-        };
-        array.get_mut(offset as usize).ok_or(Pause::Failed)
+        deadline: u64,
+    ) -> (Offset, Result<(u32, Offset), Pause>) {
+        let (program, r) = (&mut self.program[..], &mut self.registers);
+        let mut here = self.finger;
+        macro_rules! or_pause {
+            ($option:expr, $pause:ident) => {{
+                let Some(value) = $option else { return (here, Err(Pause::$pause)) };
+                value
+            }};
+        }
+        macro_rules! platter {
+            ($id:expr, $offset:expr) => {{
+                let array = if $id == 0 {
+                    profile.note(here, Note::ReachedProgram);
+                    &mut *program
+                } else {
+                    profile.note(here, Note::ReachedHeap);
+                    or_pause!(self.arrays.get($id), Failed)
+                };
+                or_pause!(array.get_mut($offset as usize), Failed)
+            }};
+        }
+        loop {
+            let platter = *or_pause!(program.get(here.index()), Failed);
+            if profile.record_instruction(here, platter) {
+                self.last_novelty = self.steps;
+            }
+            let [a, b, c] = [6, 3, 0].map(|shift| (platter >> shift & 7) as usize);
+            match platter >> 28 {
+                0 => r[a] = std::hint::select_unpredictable(r[c] != 0, r[b], r[a]),
+                1 => r[a] = *platter!(r[b], r[c]),
+                2 => {
+                    let old = std::mem::replace(platter!(r[a], r[b]), r[c]);
+                    if r[a] == 0 && profile.has_run(Offset(r[b])) && old != r[c] {
+                        profile.note(Offset(r[b]), Note::Overwritten);
+                    }
+                }
+                3 => r[a] = r[b].wrapping_add(r[c]),
+                4 => r[a] = r[b].wrapping_mul(r[c]),
+                5 => r[a] = or_pause!(r[b].checked_div(r[c]), Failed),
+                6 => r[a] = !(r[b] & r[c]),
+                7 => return (here, Err(Pause::Halted)),
+                8 if self.steps >= deadline => return (here, Err(Pause::Deadline)),
+                8 => {
+                    self.steps += u64::from(r[c]) / PLATTERS_PER_STEP;
+                    r[b] = or_pause!(self.arrays.allocate(r[c]), OutOfMemory);
+                }
+                9 => or_pause!(self.arrays.abandon(r[c]), Failed),
+                10 if r[c] <= 255 => {}
+                11 => {
+                    let byte = self.input.split_off_first().map(|&byte| byte.into());
+                    r[c] = or_pause!(byte.or(self.input_ends.then_some(u32::MAX)), Starved);
+                }
+                12 => return (here, Ok((r[b], Offset(r[c])))),
+                13 => r[(platter >> 25 & 7) as usize] = platter & Immediate::MAX,
+                _ => return (here, Err(Pause::Failed)),
+            }
+            here.0 += 1;
+        }
     }
 }

@@ -57,11 +57,14 @@ impl Position {
     pub(super) unsafe fn length(self) -> Option<u32> {
         // SAFETY: the position is mapped, and a large array has a header.
         unsafe {
-            match self.tag_pointer().read() {
-                small @ 1..tag::LARGE => Some(small as u32),
-                tag::LARGE => Some(self.header().unit()[0]),
-                tag::EMPTY => Some(0),
-                _ => None,
+            let tag = self.tag_pointer().read();
+            if tag == tag::LARGE {
+                Some(self.header().unit()[0])
+            } else if tag > tag::INACTIVE {
+                Some(tag as u32)
+            } else {
+                core::hint::cold_path();
+                (tag == tag::EMPTY).then_some(0)
             }
         }
     }
