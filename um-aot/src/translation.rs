@@ -132,7 +132,7 @@ fn threads(code_size: usize) -> Result<ThreadPool, Error> {
 
 fn translate_image(number: usize, map: CodeMap, numbering: Numbering) -> Result<Translated, Error> {
     let mut regions = lift(&map, numbering);
-    regions.par_iter_mut().for_each(optimise);
+    regions.par_iter_mut().for_each(|region| optimise(region, numbering));
     let code = emit(&regions, map.pins, numbering).map_err(Error::internal)?;
     Ok(Translated { number, map, regions, code })
 }

@@ -43,7 +43,7 @@ pub mod tag {
     pub const INACTIVE: i8 = 0;
     /// The longest array whose tag is its length.
     pub const MAX_SMALL: u32 = 126;
-    /// A longer array. The unit before it holds its length as a `u64`.
+    /// A longer array. The unit before it holds its length.
     pub const LARGE: i8 = 127;
     /// An active array of length zero.
     pub const EMPTY: i8 = -1;
@@ -71,6 +71,26 @@ pub struct Window {
     pub next: u32,
     /// The one after the last. Adding a small array's units to it cannot overflow.
     pub limit: u32,
+}
+
+/// Room that is wanted in a band's window.
+#[derive(Clone, Copy)]
+pub struct Request {
+    /// The index in [`BANDS`].
+    pub band: usize,
+    /// No more than the longest small array takes.
+    pub units: u32,
+}
+
+impl Request {
+    /// The argument for [`Service::Refill`].
+    pub const fn pack(self) -> u32 {
+        self.units << 8 | self.band as u32
+    }
+
+    pub(crate) const fn unpack(packed: u32) -> Request {
+        Request { band: packed as u8 as usize, units: packed >> 8 }
+    }
 }
 
 /// Bytes between one heap position and the next.
@@ -101,7 +121,7 @@ pub type ServiceFn = extern "sysv64" fn(argument: u32, finger: u32) -> u32;
 /// Work that native code asks of the runtime.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Service {
-    /// Moves a band's [`Window`] to where a small array of the given length fits.
+    /// Moves a band's [`Window`] to where a packed [`Request`] fits.
     Refill,
     /// Allocates an array of the given length and returns its identifier.
     Allocate,

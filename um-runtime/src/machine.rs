@@ -3,7 +3,9 @@
 
 use core::mem::MaybeUninit;
 
-use crate::abi::{CONTEXT, Context, MUST_INTERPRET, Manifest, Service, ServiceFn, address};
+use crate::abi::{
+    CONTEXT, Context, MUST_INTERPRET, Manifest, Request, Service, ServiceFn, address,
+};
 use crate::arrays::Arrays;
 use crate::console::{self, Input};
 use crate::failure::{self, Cause};
@@ -88,8 +90,11 @@ fn or_fail<T>(result: Result<T, OutOfMemory>, finger: u32) -> T {
 }
 
 fn service<const SEQUENTIAL: bool>(service: Service) -> ServiceFn {
-    extern "sysv64" fn refill(length: u32, finger: u32) -> u32 {
-        or_fail(with_machine(|machine| machine.arrays.heap.refill(length)), finger);
+    extern "sysv64" fn refill(request: u32, finger: u32) -> u32 {
+        or_fail(
+            with_machine(|machine| machine.arrays.heap.refill(Request::unpack(request))),
+            finger,
+        );
         0
     }
     extern "sysv64" fn allocate<const SEQUENTIAL: bool>(length: u32, finger: u32) -> u32 {

@@ -2,7 +2,7 @@
 
 use core::sync::atomic::{AtomicU32, Ordering::SeqCst};
 
-use crate::abi::{UNIT, address};
+use crate::abi::address;
 use crate::console;
 use crate::sys::{self, Disposition, PAGE, Signal, SignalInfo};
 use crate::zone::OutOfMemory;
@@ -10,9 +10,9 @@ use crate::zone::OutOfMemory;
 const STOP_SIGNALS: [Signal; 3] = [Signal::Hangup, Signal::Interrupt, Signal::Terminate];
 /// Output waits in the buffer for at most this many microseconds of computing.
 const FLUSH_INTERVAL: u64 = 20_000;
-/// Pages held back so that `on_fault` can map its own when the address space is at its limit.
+/// A page held back so that `on_fault` can map its own when the address space is at its limit.
 const SPARE: u64 = address::CODE as u64 - SPARE_LENGTH;
-const SPARE_LENGTH: u64 = 4 * PAGE;
+const SPARE_LENGTH: u64 = PAGE;
 
 /// The number of the signal that asked the process to stop, or 0.
 static STOP_REQUEST: AtomicU32 = AtomicU32::new(0);
@@ -56,14 +56,13 @@ extern "C" fn on_timer(_: Signal, _: &SignalInfo) {
     console::flush_from_handler();
 }
 
-/// Native code reads an identifier's tag and length without asking whether they are mapped. If they
-/// are not, a page of zeros appears there, the check finds no array, and the machine fails as usual.
+/// Native code reads an identifier's tag without asking whether that is mapped. If it is not,
+/// a page of zeros appears there, the check finds no array, and the machine fails as usual.
 extern "C" fn on_fault(signal: Signal, info: &SignalInfo) {
     let tags = u64::from(address::TAGS)..u64::from(address::TAGS) + (1 << 32);
-    let heap = address::HEAP..address::HEAP + (u64::from(UNIT) << 32);
     let page = info.fault_address / PAGE * PAGE;
-    // SAFETY: the spare pages hold nothing, and neither does a page that faulted in these ranges.
-    let mended = (tags.contains(&page) || heap.contains(&page))
+    // SAFETY: the spare page holds nothing, and neither does one that faulted among the tags.
+    let mended = tags.contains(&page)
         && unsafe {
             sys::unmap(SPARE, SPARE_LENGTH);
             sys::map(page, PAGE).is_ok()

@@ -22,8 +22,11 @@ fn check_heap(asm: &mut Assembler, position: Gpr, offset: Source) -> Flags {
     let offset = offset_register(asm, offset);
     // The comparison is signed and 64 bits wide, so that an empty array's tag is below any offset.
     asm.with_source(Code::Movsx_r64_rm8, RAX.wide(), roles::tag_of(position).into());
+    let has_length = asm.label();
     asm.alu(Alu::Compare, RAX, tag::LARGE as u32);
-    asm.with_source(Code::Cmove_r64_rm64, RAX.wide(), roles::heap_header(position).into());
+    asm.jump_if(Flags::NotEqual, Goal::Label(has_length));
+    asm.load(RAX, roles::heap_header(position));
+    asm.rebind(has_length);
     asm.emit(Instruction::with2(Code::Cmp_r64_rm64, offset.wide(), RAX.wide()));
     Flags::Less
 }

@@ -3,48 +3,64 @@
 
 use iced_x86::{Code, Instruction, Register};
 use um_isa::Offset;
-use um_runtime::abi::{Service, band_for, tag, units_for};
+use um_runtime::abi::{Request, Service, band_for, tag, units_for};
 
 use super::assembler::{Alu, Assembler, Flags, Goal, Source, Stream};
 use super::chunk::Routine;
 use super::region::Emitter;
 use super::roles::{Field, Gpr, RAX, RDX, heap_platter, memory, tag_of};
 use crate::Numbering;
-use crate::ir::Operand;
+use crate::ir::{Allocation, Op, Operand, Room, Value};
 
 impl Emitter<'_> {
-    pub(super) fn allocate(&mut self, length: Operand, filled: u64, finger: Offset) {
-        let routine = match (self.conventions.numbering, length) {
-            (Numbering::Positions, Operand::Const(small @ 1..=tag::MAX_SMALL)) => {
-                return self.allocate_small(small, filled, finger);
+    pub(super) fn allocate(&mut self, allocation: Allocation, finger: Offset) {
+        let routine = match (self.conventions.numbering, allocation.small_length()) {
+            (Numbering::Positions, Some(length)) => {
+                let position = match allocation.room {
+                    Room::Reserves { extra_units } => self.reserve(length, extra_units, finger),
+                    Room::After(previous) => self.position_after(previous),
+                };
+                self.asm.store_byte(tag_of(position), length as u8);
+                return self.clear(position, length, allocation.filled);
             }
-            (Numbering::Positions, _) => Routine::Allocate,
+            (Numbering::Positions, None) => Routine::Allocate,
             (Numbering::Sequential, _) => Routine::Call(Service::Allocate),
         };
-        self.asm.load(RAX, self.registers.locate(length));
+        self.asm.load(RAX, self.registers.locate(allocation.length));
         self.asm.load(RDX, finger.0);
         self.asm.call(routine);
         self.result_from(RAX);
     }
 
-    fn allocate_small(&mut self, length: u32, filled: u64, finger: Offset) {
-        let position = self.result();
-        let [next, limit] = Field::window(band_for(length)).map(|field| field.near(None));
-        let asm = &mut self.asm;
+    /// Takes room from the window for `length`, and makes its start the result.
+    fn reserve(&mut self, length: u32, extra_units: u32, finger: Offset) -> Gpr {
+        let request = Request { band: band_for(length), units: units_for(length) + extra_units };
+        let [next, limit] = Field::window(request.band).map(|field| field.near(None));
+        let (position, asm) = (self.result(), &mut self.asm);
         let retry = asm.label();
         let refill = asm.aside(Stream::Cold, |asm| {
-            asm.load(RAX, length);
+            asm.load(RAX, request.pack());
             asm.load(RDX, finger.0);
             asm.call(Routine::Call(Service::Refill));
             asm.jump(Goal::Label(retry));
         });
         asm.load(position, next);
-        asm.lea(RAX, memory(Some(position), None, units_for(length).into()));
+        asm.lea(RAX, memory(Some(position), None, request.units.into()));
         asm.alu(Alu::Compare, RAX, limit);
         asm.jump_if(Flags::Above, refill);
         asm.store(next, RAX);
-        asm.store_byte(tag_of(position), length as u8);
-        self.clear(position, length, filled);
+        position
+    }
+
+    fn position_after(&mut self, previous: Value) -> Gpr {
+        let Op::Allocate(Allocation { length: Operand::Const(length), .. }) =
+            self.region.nodes[previous.index()].op
+        else {
+            unreachable!("an array follows only one of constant length")
+        };
+        let (previous, position) = (self.fetch(previous), self.result());
+        self.asm.lea(position, memory(Some(previous), None, units_for(length).into()));
+        position
     }
 
     /// Zeroes the platters that are not `filled`, with as few stores as will do.

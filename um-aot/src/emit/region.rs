@@ -79,8 +79,8 @@ impl Emitter<'_> {
                 let taken = self.compare(condition);
                 self.leave_if(taken, exit);
             }
-            Op::Allocate { length, filled } => {
-                self.allocate(length, filled, self.region.path[node.step as usize]);
+            Op::Allocate(allocation) => {
+                self.allocate(allocation, self.region.path[node.step as usize])
             }
             Op::Abandon(id) => self.abandon(id, self.region.path[node.step as usize]),
             Op::Output(byte) => {

@@ -10,6 +10,7 @@ mod print;
 use std::ops::Range;
 
 use um_isa::{Offset, Reg};
+use um_runtime::abi::tag;
 
 /// The result of the operation with this index in its region.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -124,6 +125,34 @@ pub(crate) struct AnyPlace {
     pub(crate) exit: ExitId,
 }
 
+/// Where a small array of constant length finds its room.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Room {
+    /// It takes its own, and this many units more for arrays that follow.
+    Reserves { extra_units: u32 },
+    /// Directly after this earlier array, in room reserved already.
+    After(Value),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Allocation {
+    pub(crate) length: Operand,
+    pub(crate) room: Room,
+    /// The set bits are platters that are stored before anything can see their zeros.
+    pub(crate) filled: u64,
+}
+
+impl Allocation {
+    pub(crate) fn new(length: Operand) -> Allocation {
+        Allocation { length, room: Room::Reserves { extra_units: 0 }, filled: 0 }
+    }
+
+    /// The length, if it is one that is allocated inline.
+    pub(crate) fn small_length(self) -> Option<u32> {
+        self.length.constant().filter(|length| (1..=tag::MAX_SMALL).contains(length))
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Op {
     /// Left where an operation was removed.
@@ -144,11 +173,7 @@ pub(crate) enum Op {
     Guard(Check, ExitId),
     /// Leaves if the condition is true.
     Branch(Condition, ExitId),
-    /// The set bits of `filled` are platters that are stored before anything can see their zeros.
-    Allocate {
-        length: Operand,
-        filled: u64,
-    },
+    Allocate(Allocation),
     /// Fails the machine if the array is not active.
     Abandon(Operand),
     /// The operand is at most 255.
@@ -167,10 +192,12 @@ impl Op {
         let none = [None, None];
         let (first, second) = match self {
             Op::Nothing | Op::Entry(_) | Op::Input => (none, none),
-            Op::Not(value) => ([Some(value), None], none),
+            Op::Not(value) | Op::Allocate(Allocation { room: Room::After(value), .. }) => {
+                ([Some(value), None], none)
+            }
             Op::Locate(operand)
             | Op::Guard(Check::Unwatched(operand), _)
-            | Op::Allocate { length: operand, .. }
+            | Op::Allocate(Allocation { length: operand, .. })
             | Op::Abandon(operand)
             | Op::Output(operand) => ([operand.value(), None], none),
             Op::Binary(_, left, right) => (pair(left, right), none),

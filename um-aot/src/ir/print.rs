@@ -4,8 +4,8 @@ use std::fmt::{Display, Formatter, Result};
 
 use um_isa::Reg;
 
+use super::{Allocation, Room, Target, Test, Value};
 use super::{AnyPlace, Array, Binary, Check, Condition, Exit, Op, Operand, Place, Region};
-use super::{Target, Test, Value};
 
 impl Display for Value {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
@@ -109,7 +109,10 @@ impl Region {
             Op::Branch(condition, exit) => {
                 return Some(format!("if {condition} {}", self.exit(exit)));
             }
-            Op::Allocate { length, .. } => format!("{value} = allocate {length}"),
+            Op::Allocate(Allocation { length, room, .. }) => match room {
+                Room::Reserves { .. } => format!("{value} = allocate {length}"),
+                Room::After(previous) => format!("{value} = allocate {length} after {previous}"),
+            },
             Op::Abandon(id) => format!("abandon {id}"),
             Op::Output(byte) => format!("output {byte}"),
             Op::Input => format!("{value} = input"),

@@ -9,7 +9,7 @@ use super::contents::Contents;
 use super::lifter::{HandOver, Lifter};
 use crate::Numbering;
 use crate::ir::Operand::{self, Const};
-use crate::ir::{AnyPlace, Array, Check, Op, Place, Value};
+use crate::ir::{Allocation, AnyPlace, Array, Check, Op, Place, Value};
 use crate::rehearse::Note;
 
 /// What is known of a heap array that is surely active.
@@ -92,7 +92,7 @@ impl Lifter<'_> {
     }
 
     pub(super) fn allocate(&mut self, length: Operand) -> Operand {
-        let id = self.builder.push(Op::Allocate { length, filled: 0 });
+        let id = self.builder.push(Op::Allocate(Allocation::new(length)));
         let position = self.position(Operand::Value(id)).unwrap_or(id);
         let min_length = length.constant().unwrap_or(0);
         let array = Active { since: id, allocated_here: true, min_length, open_guard: None };

@@ -51,7 +51,7 @@ impl Builder {
 
     pub(super) fn below(&self, a: Operand, b: Operand) -> Truth {
         match (a, b) {
-            _ if a == b => Truth::Settled(false),
+            _ if a == b || b == Const(0) => Truth::Settled(false),
             (_, Const(limit)) if self.maximum(a) < limit => Truth::Settled(true),
             (Const(constant), _) if self.maximum(b) <= constant => Truth::Settled(false),
             // Turned round, so that the constant is on the right.
@@ -68,7 +68,7 @@ impl Builder {
         let plain = !self.equal(operand, Const(0));
         match self.definition(operand) {
             _ if matches!(plain, Truth::Settled(_)) => plain,
-            Op::Allocate { .. } => Truth::Settled(true),
+            Op::Allocate(_) => Truth::Settled(true),
             Op::Not(value) => !self.equal(Operand::Value(value), Const(u32::MAX)),
             Op::Binary(Binary::Subtract | Binary::Xor, a, b) => !self.equal(a, b),
             Op::Binary(Binary::Add, a, Const(b)) => !self.equal(a, Const(b.wrapping_neg())),
@@ -76,15 +76,47 @@ impl Builder {
             Op::Binary(Binary::Divide, a, b) => !self.below(a, b),
             Op::Binary(Binary::ShiftRight, a, Const(count)) => !self.below(a, Const(1 << count)),
             Op::Select(condition, yes, no) if depth > 0 => {
-                match [yes, no].map(|arm| self.nonzero_within(arm, depth - 1)) {
-                    [Truth::Settled(true), Truth::Settled(false)] => self.truth(condition),
-                    [Truth::Settled(false), Truth::Settled(true)] => !self.truth(condition),
-                    [yes, no] if yes == no => yes,
+                let yes = self.given(condition, self.nonzero_within(yes, depth - 1));
+                let no = self.given(!condition, self.nonzero_within(no, depth - 1));
+                match (yes, no) {
+                    (Truth::Settled(true), Truth::Settled(false)) => self.truth(condition),
+                    (Truth::Settled(false), Truth::Settled(true)) => !self.truth(condition),
+                    _ if yes == no => yes,
+                    _ if self.given(!condition, yes) == no => yes,
+                    _ if self.given(condition, no) == yes => no,
                     _ => plain,
                 }
             }
             _ => plain,
         }
+    }
+
+    /// What `truth` comes to where `premise` holds.
+    ///
+    /// A UM compares by dividing, and steers round a zero divisor with Conditional Moves. Reasoning
+    /// through both cases shows the whole to be one comparison.
+    fn given(&self, premise: Condition, truth: Truth) -> Truth {
+        let Truth::Depends(condition) = truth else { return truth };
+        if condition == premise || condition == !premise {
+            return Truth::Settled(condition == premise);
+        }
+        let narrow = |operand: Operand| match (self.definition(operand), premise) {
+            (Op::Select(test, yes, _), _) if test == premise => yes,
+            (Op::Select(test, _, no), _) if test == !premise => no,
+            (_, Condition { test: Test::Equal, left, right: Const(value), expected: true })
+                if left == operand =>
+            {
+                Const(value)
+            }
+            _ => operand,
+        };
+        let (left, right) = (narrow(condition.left), narrow(condition.right));
+        let outcome = match condition.test {
+            Test::Equal => self.equal(left, right),
+            Test::Below => self.below(left, right),
+            Test::Disjoint => return truth,
+        };
+        if condition.expected { outcome } else { !outcome }
     }
 
     pub(super) fn select(&mut self, truth: Truth, yes: Operand, no: Operand) -> Operand {

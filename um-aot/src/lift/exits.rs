@@ -82,7 +82,7 @@ impl Lifter<'_> {
             |register: Reg| pins.get(register).map(Const) == Some(self.registers[register.index()]);
         let dead = finger.constant().map_or(RegSet::NONE, |finger| {
             let known = self.registers.map(|operand| match self.builder.definition(operand) {
-                Op::Allocate { .. } => Known::Allocated,
+                Op::Allocate(_) => Known::Allocated,
                 _ => operand.constant().map_or(Known::Unknown, Known::Const),
             });
             let candidates = RegSet::of(Reg::ALL.into_iter().filter(|&register| !holds(register)));

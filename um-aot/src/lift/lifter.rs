@@ -204,7 +204,8 @@ impl<'a> Lifter<'a> {
         })
     }
 
-    /// Tests for the usual target, where there is one, and carries on into it.
+    /// Carries on into the usual target, where there is one. Otherwise the frequent ones are tested
+    /// for, because processors predict a few branches better than one indirect jump.
     fn computed_jump(&mut self, site: Offset, target: Operand) -> Next {
         if let Some(usual) = self.route.predict(site)
             && let Truth::Depends(is_usual) = self.builder.equal(target, Const(usual.0))
@@ -212,6 +213,11 @@ impl<'a> Lifter<'a> {
         {
             self.branch(!is_usual, target);
             return Next::Block(usual);
+        }
+        for frequent in self.route.frequent_targets(site) {
+            if let Truth::Depends(is_frequent) = self.builder.equal(target, Const(frequent.0)) {
+                self.branch(is_frequent, Const(frequent.0));
+            }
         }
         Next::End(target)
     }

@@ -25,10 +25,8 @@ use route::Route;
 
 /// A region for each entry and for each offset that another region jumps to, by ascending offset.
 pub(crate) fn lift(map: &CodeMap, numbering: Numbering) -> Vec<Region> {
-    let code_size = map.code_size();
-    let lift_one = |entry: Offset| {
-        Lifter::new(map, numbering, entry, Route::new(map, entry, code_size)).lift()
-    };
+    let lift_one =
+        |entry: Offset| Lifter::new(map, numbering, entry, Route::new(map, entry)).lift();
     let mut started = FxHashSet::default();
     let mut regions: Vec<Region> = Vec::new();
     let mut lift_from = |mut wave: Vec<Offset>, regions: &mut Vec<Region>| {

@@ -13,16 +13,21 @@ const MAX_PATH: u32 = 1500;
 /// A region that the rehearsal entered this often is hot.
 const HOT: u64 = 50;
 /// Instructions that a hot region may copy.
-const HOT_COPIES: u32 = 300;
+const HOT_COPIES: u32 = 500;
 /// Instructions that a region may copy when the rehearsal says little about it.
-const COLD_COPIES: u32 = 24;
-/// The same in an image with at most `MODEST_IMAGE` instructions, where size matters less.
-const MODEST_COPIES: u32 = 120;
-const MODEST_IMAGE: usize = 20_000;
+const COLD_COPIES: u32 = 120;
+/// A loop is unrolled only while the path is this likely.
+const UNROLL_LIKELIHOOD: f32 = 0.7;
+/// A loop is unrolled up to this many instructions.
+const UNROLLED_LENGTH: u32 = 100;
+/// The most targets of one computed jump that are tested for.
+const MAX_FREQUENT: usize = 3;
 /// Copying stops once the path is less likely than this.
-const MIN_LIKELIHOOD: f32 = 0.2;
+const MIN_LIKELIHOOD: f32 = 0.1;
 /// The share of a computed jump's runs that makes one target worth testing for.
 const DOMINANT: f32 = 0.7;
+/// The share that earns a target a direct jump.
+const FREQUENT: f32 = 0.15;
 /// A branch back by at most this many platters is taken for a loop.
 const LOOP_REACH: u32 = 512;
 
@@ -33,24 +38,22 @@ pub(super) struct Route<'a> {
     /// two places is not mistaken for a loop.
     visited: FxHashSet<(Offset, Option<Offset>)>,
     latest_call: Option<Offset>,
+    laps: u32,
     copying: bool,
     copies_left: u32,
     likelihood: f32,
 }
 
 impl<'a> Route<'a> {
-    pub(super) fn new(map: &'a CodeMap, entry: Offset, code_size: usize) -> Route<'a> {
-        let copies_left = match map.block(entry).arrivals {
-            HOT.. => HOT_COPIES,
-            _ if code_size <= MODEST_IMAGE => MODEST_COPIES,
-            _ => COLD_COPIES,
-        };
+    pub(super) fn new(map: &'a CodeMap, entry: Offset) -> Route<'a> {
+        let copies_left = if map.block(entry).arrivals >= HOT { HOT_COPIES } else { COLD_COPIES };
         let visited = FxHashSet::default();
         Route {
             map,
             entry,
             visited,
             latest_call: None,
+            laps: 0,
             copying: false,
             copies_left,
             likelihood: 1.0,
@@ -64,8 +67,10 @@ impl<'a> Route<'a> {
     /// Whether a path of `length` instructions goes on into the block at `target`.
     pub(super) fn enters(&mut self, target: Offset, length: usize) -> bool {
         let size = self.map.block(target).length.max(1);
-        if target == self.entry
-            || !self.map.is_code(target)
+        if target == self.entry {
+            return self.laps_again(length as u32);
+        }
+        if !self.map.is_code(target)
             || length as u32 + size > MAX_PATH
             || !self.visited.insert((target, self.latest_call))
         {
@@ -79,6 +84,13 @@ impl<'a> Route<'a> {
             self.copies_left -= size;
         }
         true
+    }
+
+    /// Unrolls a short loop, so that one lap's checks and loads can serve the next.
+    fn laps_again(&mut self, length: u32) -> bool {
+        self.laps += 1;
+        self.visited.clear();
+        self.likelihood >= UNROLL_LIKELIHOOD && length + length / self.laps <= UNROLLED_LENGTH
     }
 
     /// The share of the rehearsed jumps from `site` that went to `target`.
@@ -112,6 +124,13 @@ impl<'a> Route<'a> {
         let share = rehearsed.unwrap_or(if appeal(first) >= appeal(second) { 0.75 } else { 0.25 });
         self.likelihood *= share.max(1.0 - share);
         share >= 0.5
+    }
+
+    /// The targets of the computed jump at `site` that are worth a test each, the likeliest first.
+    pub(super) fn frequent_targets(&self, site: Offset) -> Vec<Offset> {
+        let edges = self.map.profile.edges(site).iter().take(MAX_FREQUENT);
+        let targets = edges.map(|edge| edge.target);
+        targets.take_while(|&target| self.share(site, target) >= Some(FREQUENT)).collect()
     }
 
     /// Where the computed jump at `site` nearly always went.

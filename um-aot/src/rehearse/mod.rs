@@ -18,10 +18,12 @@ use machine::{Machine, PLATTERS_PER_STEP, Pause};
 /// No rehearsal takes more steps than this.
 const MAX_STEPS: u64 = 3_000_000_000;
 /// An untrained rehearsal ends after this many steps without a new instruction…
-const PATIENCE: u64 = 10_000_000;
+const PATIENCE: u64 = 3_000_000;
 /// …plus this many for each platter that may be a packed program. Unpacking is a long, dull loop:
 /// the contest's decompressor takes about 1,900 steps a platter.
 const PATIENCE_PER_PLATTER: u64 = 3000;
+/// With training input, the user has asked for a long rehearsal.
+const TRAINED_PATIENCE: u64 = 300_000_000;
 /// Steps between reports of progress.
 const SLICE: u64 = 50_000_000;
 /// Steps taken past the first Input, unprofiled, only to learn how identifiers are used.
@@ -103,7 +105,7 @@ impl<'a> Director<'a> {
         let patience = match (self.options.mode, &self.options.training) {
             (Mode::Interpret, None) => return PATIENCE,
             (_, Some(_)) if training_remains => MAX_STEPS,
-            (_, Some(_)) => 30 * PATIENCE + PATIENCE_PER_PLATTER * payload,
+            (_, Some(_)) => TRAINED_PATIENCE + PATIENCE_PER_PLATTER * payload,
             (_, None) => PATIENCE + PATIENCE_PER_PLATTER * payload,
         };
         MAX_STEPS.min(self.machine.last_novelty + patience)

@@ -17,7 +17,7 @@ mod space;
 
 pub(crate) use position::Position;
 
-use crate::abi::{BANDS, CONTEXT, Window, band_for, tag, units_for};
+use crate::abi::{BANDS, CONTEXT, Request, Window, band_for, tag, units_for};
 use crate::zone::{self, OutOfMemory};
 use block::{BLOCK_UNITS, Block};
 use gaps::Gap;
@@ -38,9 +38,9 @@ pub(crate) struct Heap {
 }
 
 #[inline]
-fn window(length: u32) -> *mut Window {
+fn window(band: usize) -> *mut Window {
     // SAFETY: the context is mapped.
-    unsafe { &raw mut (*CONTEXT).windows[band_for(length)] }
+    unsafe { &raw mut (*CONTEXT).windows[band] }
 }
 
 impl Heap {
@@ -60,11 +60,12 @@ impl Heap {
         if length > tag::MAX_SMALL {
             return self.allocate_large(length);
         }
-        let (window, units) = (window(length), units_for(length));
+        let (band, units) = (band_for(length), units_for(length));
+        let window = window(band);
         // SAFETY: a window covers mapped memory that no array uses.
         unsafe {
             if (*window).next + units > (*window).limit {
-                self.refill(length)?;
+                self.refill(Request { band, units })?;
             }
             let position = Position((*window).next);
             (*window).next += units;
@@ -93,16 +94,15 @@ impl Heap {
         }
     }
 
-    /// Moves the window for small arrays of `length` to where one fits.
+    /// Moves a band's window to where the request fits.
     #[inline(never)]
-    pub(crate) fn refill(&mut self, length: u32) -> Result<(), OutOfMemory> {
-        let (band, units) = (band_for(length), units_for(length));
+    pub(crate) fn refill(&mut self, Request { band, units }: Request) -> Result<(), OutOfMemory> {
         let hole = match self.rings[band].next_hole(units) {
             Some(hole) => hole,
             None => self.extend_ring(band, units)?,
         };
         // SAFETY: the context is mapped.
-        unsafe { window(length).write(hole) };
+        unsafe { window(band).write(hole) };
         Ok(())
     }
 

@@ -4,10 +4,10 @@ use super::block::{BLOCK_UNITS, Block};
 use crate::abi::Window;
 
 /// While the ring is crowded, it gains a block for about every this many that were of no use.
-const PATIENCE: u32 = 8;
+const PATIENCE: u32 = 4;
 /// Finding a hole takes as long as several allocations, so ones below this many units are passed
 /// over…
-const WIDE: u32 = 16;
+const WIDE: u32 = 32;
 /// …unless the ring has this many blocks, and too few wide holes.
 const THRIFTY_BLOCKS: u32 = 256;
 

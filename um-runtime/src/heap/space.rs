@@ -62,9 +62,6 @@ impl Space {
             limit: (usable / (UNIT_BYTES + 1)).min((1 << 32) - 2 * MAX_LEAD / UNIT_BYTES) as u32,
             granted: 0,
         };
-        // SAFETY: nothing lives just below the heap. Native code reads the unit before a position
-        // ahead of knowing whether it needs it, even for position 0.
-        unsafe { sys::map(address::HEAP - PAGE, PAGE) }.map_err(|_| OutOfMemory)?;
         space.grow(0)?;
         Ok(space)
     }
