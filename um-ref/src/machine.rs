@@ -1,7 +1,5 @@
 //! The Spin Cycle and the fourteen operators, in the specification's order.
 
-use std::ops::{Index, IndexMut};
-
 use um_isa::{Image, Instruction, Offset, Reg};
 
 use crate::arrays::{ArrayId, Arrays};
@@ -51,7 +49,7 @@ pub enum End {
 /// ```
 #[derive(Debug)]
 pub struct Machine {
-    registers: Registers,
+    registers: [u32; 8],
     arrays: Arrays,
     finger: Offset,
     steps: u64,
@@ -74,7 +72,7 @@ impl Machine {
     /// A machine with `image` as array 0, and its registers and finger at zero.
     pub fn new(image: Image) -> Machine {
         let arrays = Arrays::new(image.into_platters());
-        Machine { registers: Registers([0; 8]), arrays, finger: Offset(0), steps: 0 }
+        Machine { registers: [0; 8], arrays, finger: Offset(0), steps: 0 }
     }
 
     /// Runs at most `max_steps` cycles. The finger stays on a Halt or a failing instruction.
@@ -158,24 +156,5 @@ impl Machine {
         }
         // An array has fewer than 2^32 platters, so this cannot overflow.
         Ok(Offset(finger.0 + 1))
-    }
-}
-
-#[derive(Debug)]
-struct Registers([u32; 8]);
-
-impl Index<Reg> for Registers {
-    type Output = u32;
-
-    #[inline]
-    fn index(&self, register: Reg) -> &u32 {
-        &self.0[register.index()]
-    }
-}
-
-impl IndexMut<Reg> for Registers {
-    #[inline]
-    fn index_mut(&mut self, register: Reg) -> &mut u32 {
-        &mut self.0[register.index()]
     }
 }

@@ -4,10 +4,11 @@
 use core::hint::cold_path;
 
 use crate::abi::CONTEXT;
+use crate::activation::NativeEntry;
 use crate::console;
 use crate::failure::{self, Cause};
 use crate::machine::Machine;
-use crate::program::{NativeEntry, PLATTERS};
+use crate::program::PLATTERS;
 use crate::stats;
 
 const MOVE: u32 = 0;

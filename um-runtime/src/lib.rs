@@ -16,6 +16,7 @@
 
 #[doc(hidden)]
 pub mod abi;
+mod activation;
 mod arrays;
 mod console;
 mod failure;

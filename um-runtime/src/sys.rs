@@ -82,6 +82,7 @@ enum Call {
     SignalMask = 14,
     SignalReturn = 15,
     Remap = 25,
+    Presence = 27,
     Advise = 28,
     SetTimer = 38,
     ProcessId = 39,
@@ -186,6 +187,13 @@ pub(crate) unsafe fn remap(from: u64, length: u64, to: u64) -> Result<(), Errno>
 pub(crate) unsafe fn advise(address: u64, length: u64, advice: Advice) -> Result<(), Errno> {
     // SAFETY: the caller answers for a discard, and other advice changes no contents.
     unsafe { syscall(Call::Advise, [address, length, advice as u64]) }.map(drop)
+}
+
+/// Sets the lowest bit of a byte for each page from `address` on that is in memory.
+pub(crate) fn find_present(address: u64, pages: &mut [u8]) {
+    let arguments = [address, pages.len() as u64 * PAGE, pages.as_mut_ptr() as u64];
+    // SAFETY: the kernel writes at most a byte for each page.
+    let _ = unsafe { syscall(Call::Presence, arguments) };
 }
 
 /// Bytes of memory and swap in the machine.

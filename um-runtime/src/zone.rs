@@ -77,25 +77,6 @@ impl Zone {
     }
 }
 
-/// Zeroes a range by handing its whole pages back, so that they cost nothing until touched.
-///
-/// # Safety
-///
-/// The range must be anonymous memory that the caller may write, and at least two pages long.
-pub(crate) unsafe fn discard(start: u64, length: u64) {
-    let end = start + length;
-    let (first, last) = (start.next_multiple_of(PAGE), end / PAGE * PAGE);
-    // SAFETY: all three parts lie within the range.
-    unsafe {
-        zero(start, first - start);
-        zero(last, end - last);
-        let _ = sys::advise(first, last - first, Advice::NoHugePages);
-        if sys::advise(first, last - first, Advice::Discard).is_err() {
-            zero(first, last - first);
-        }
-    }
-}
-
 /// # Safety
 ///
 /// The caller must be free to write the range.

@@ -228,7 +228,7 @@ impl Explorer {
                     walk.ending = WalkEnding::Jump(registers[c]);
                     // Had it been anything else, the code that follows would not run.
                     if registers[b] == Known::Unknown {
-                        registers.0[b.index()] = Known::Const(0);
+                        registers.0[b] = Known::Const(0);
                     }
                 }
                 _ => {}

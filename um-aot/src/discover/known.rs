@@ -38,7 +38,7 @@ impl std::ops::Index<Reg> for KnownRegisters {
     type Output = Known;
 
     fn index(&self, register: Reg) -> &Known {
-        &self.0[register.index()]
+        &self.0[register]
     }
 }
 
@@ -70,6 +70,6 @@ impl KnownRegisters {
             Index { a, .. } | Input { c: a } => (a, Known::Unknown),
             Amend { .. } | Halt | Abandon { .. } | Output { .. } | LoadProgram { .. } => return,
         };
-        self.0[register.index()] = known;
+        self.0[register] = known;
     }
 }

@@ -32,9 +32,9 @@ impl Pins {
         let settled = &samples[samples.len() / 2..];
         let is_start_up = |effect: &Effect| effect.ran_once && samples.len() >= WELL_SAMPLED;
         Pins(Reg::ALL.map(|register| {
-            let value = last[register.index()];
+            let value = last[register];
             let constant = Known::Const(value);
-            let strays = settled.iter().filter(|sample| sample[register.index()] != value).count();
+            let strays = settled.iter().filter(|sample| sample[register] != value).count();
             let spoilers = effects.iter().filter(|effect| {
                 let known = effect.registers[register];
                 known != Known::Unchanged && known != constant && !is_start_up(effect)
@@ -50,7 +50,7 @@ impl Pins {
     }
 
     pub(crate) fn get(self, register: Reg) -> Option<u32> {
-        self.0[register.index()]
+        self.0[register]
     }
 
     pub(crate) fn iter(self) -> impl Iterator<Item = (Reg, u32)> {

@@ -50,7 +50,7 @@ const _: () = {
 
 impl Gpr {
     pub(super) fn home(register: Reg) -> Gpr {
-        HOMES[register.index()]
+        HOMES[register]
     }
 
     pub(super) fn index(self) -> usize {

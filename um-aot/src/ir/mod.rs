@@ -291,6 +291,8 @@ pub(crate) struct Region {
     pub(crate) min_length: u32,
     /// How often the rehearsal came to its entry.
     pub(crate) heat: u64,
+    /// Whether entering it would cost more than it saves. It is then never activated.
+    pub(crate) is_detour: bool,
 }
 
 impl Region {

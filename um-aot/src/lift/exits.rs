@@ -78,8 +78,7 @@ impl Lifter<'_> {
 
     fn exit(&mut self, finger: Operand, target: Target) -> Exit {
         let pins = self.map.pins;
-        let holds =
-            |register: Reg| pins.get(register).map(Const) == Some(self.registers[register.index()]);
+        let holds = |register: Reg| pins.get(register).map(Const) == Some(self.registers[register]);
         let dead = finger.constant().map_or(RegSet::NONE, |finger| {
             let known = self.registers.map(|operand| match self.builder.definition(operand) {
                 Op::Allocate(_) => Known::Allocated,
@@ -97,7 +96,7 @@ impl Lifter<'_> {
         let pins_hold = pins.iter().all(|(register, _)| holds(register) || dead.contains(register));
         let registers = Reg::ALL.map(|register| {
             let omitted = dead.contains(register) || (pins_hold && holds(register));
-            (!omitted).then_some(self.registers[register.index()])
+            (!omitted).then_some(self.registers[register])
         });
         Exit { registers, pins_hold, target }
     }

@@ -80,6 +80,7 @@ impl<'a> Lifter<'a> {
         self.relied.extend(&self.path);
         Region {
             entry,
+            is_detour: self.route.is_detour(self.path.len(), end.target),
             path: self.path,
             nodes: self.builder.nodes,
             exits: self.exits,
@@ -116,7 +117,7 @@ impl<'a> Lifter<'a> {
     }
 
     fn get(&self, register: Reg) -> Operand {
-        self.registers[register.index()]
+        self.registers[register]
     }
 
     fn instruction(&mut self, instruction: Instruction) -> Result<Next, HandOver> {
@@ -153,7 +154,7 @@ impl<'a> Lifter<'a> {
             LoadProgram { b, c } => return self.jump(b, c),
             Halt => return Err(HandOver),
         };
-        self.registers[register.index()] = result;
+        self.registers[register] = result;
         Ok(Next::Following)
     }
 

@@ -7,6 +7,7 @@ use rustc_hash::FxHashSet;
 use um_isa::Offset;
 
 use crate::discover::CodeMap;
+use crate::ir::Target;
 
 /// No region takes in another block once it would have more instructions than this.
 const MAX_PATH: u32 = 1500;
@@ -28,6 +29,8 @@ const MIN_LIKELIHOOD: f32 = 0.1;
 const DOMINANT: f32 = 0.7;
 /// The share that earns a target a direct jump.
 const FREQUENT: f32 = 0.15;
+/// Entering native code and leaving it takes as long as interpreting this many instructions.
+const MIN_RUN_UP: usize = 16;
 /// A branch back by at most this many platters is taken for a loop.
 const LOOP_REACH: u32 = 512;
 
@@ -84,6 +87,13 @@ impl<'a> Route<'a> {
             self.copies_left -= size;
         }
         true
+    }
+
+    /// Whether a path of `length` instructions is only a short run-up to the interpreter, again and
+    /// again: to an instruction that keeps changing, say, or to the load of an image.
+    pub(super) fn is_detour(&self, length: usize, end: Target) -> bool {
+        let is_hot = self.map.block(self.entry).arrivals >= HOT;
+        is_hot && length < MIN_RUN_UP && matches!(end, Target::Interpreter(_))
     }
 
     /// Unrolls a short loop, so that one lap's checks and loads can serve the next.

@@ -9,13 +9,9 @@ use um_runtime::abi::{self, MAX_SPAN, Manifest, Probe, Record, Reliance, Span, T
 
 use super::code::ImageLayout;
 use crate::emit::{Part, Routine};
-use crate::ir::{Region, Target};
-use crate::rehearse::Note;
 use crate::{Numbering, Translated};
 
 const PROBES: usize = 12;
-/// A region shorter than this that ends in the interpreter costs more to enter than it saves.
-const MIN_DETOUR: usize = 24;
 
 pub(super) struct Tables<'a> {
     /// As loaded at `address::MANIFEST`.
@@ -47,7 +43,7 @@ impl<'a> Tables<'a> {
         let runs = self.store_instructions(image);
         let (mut regions, mut reliances) = (Vec::new(), Vec::new());
         for (index, region) in image.regions.iter().enumerate() {
-            if is_detour(image, region) {
+            if region.is_detour {
                 continue;
             }
             let mut spans = Vec::new();
@@ -113,17 +109,6 @@ impl<'a> Tables<'a> {
         self.bytes[..size_of::<Manifest>()].copy_from_slice(Manifest::bytes_of(&[manifest]));
         self.bytes
     }
-}
-
-/// Whether `region` is a short run-up to an instruction that keeps changing. It is then left out of
-/// the tables, and so is never active.
-fn is_detour(image: &Translated, region: &Region) -> bool {
-    let is_volatile = |finger: Offset| {
-        finger.index() < image.map.platters().len() && image.map.profile.has(finger, Note::Volatile)
-    };
-    region.path.len() < MIN_DETOUR
-        && region.successors().next().is_none()
-        && matches!(region.end.target, Target::Interpreter(finger) if is_volatile(finger))
 }
 
 fn in_spans(range: &Range<u32>) -> impl Iterator<Item = Range<u32>> {

@@ -1,6 +1,6 @@
 //! The rehearsal's interpreter: silent, bounded, and taking notes.
 
-use um_isa::{Immediate, Offset};
+use um_isa::{Instruction, Offset};
 
 use super::arrays::Arrays;
 use super::profile::{Note, Profile};
@@ -78,15 +78,13 @@ impl<'a> Machine<'a> {
     }
 
     /// Runs up to a Load Program. Returns its offset, with the array and the finger that it names.
-    ///
-    /// This loop is most of the time that translation takes, so it decodes platters itself, which
-    /// is about twice as fast as going through `um_isa::Instruction`.
     #[inline(always)]
     fn run_straight(
         &mut self,
         profile: &mut Profile,
         deadline: u64,
     ) -> (Offset, Result<(u32, Offset), Pause>) {
+        use Instruction::*;
         let (program, r) = (&mut self.program[..], &mut self.registers);
         let mut here = self.finger;
         macro_rules! or_pause {
@@ -112,35 +110,34 @@ impl<'a> Machine<'a> {
             if profile.record_instruction(here, platter) {
                 self.last_novelty = self.steps;
             }
-            let [a, b, c] = [6, 3, 0].map(|shift| (platter >> shift & 7) as usize);
-            match platter >> 28 {
-                0 => r[a] = std::hint::select_unpredictable(r[c] != 0, r[b], r[a]),
-                1 => r[a] = *platter!(r[b], r[c]),
-                2 => {
+            match or_pause!(Instruction::decode(platter), Failed) {
+                Move { a, b, c } => r[a] = std::hint::select_unpredictable(r[c] != 0, r[b], r[a]),
+                Index { a, b, c } => r[a] = *platter!(r[b], r[c]),
+                Amend { a, b, c } => {
                     let old = std::mem::replace(platter!(r[a], r[b]), r[c]);
                     if r[a] == 0 && profile.has_run(Offset(r[b])) && old != r[c] {
                         profile.note(Offset(r[b]), Note::Overwritten);
                     }
                 }
-                3 => r[a] = r[b].wrapping_add(r[c]),
-                4 => r[a] = r[b].wrapping_mul(r[c]),
-                5 => r[a] = or_pause!(r[b].checked_div(r[c]), Failed),
-                6 => r[a] = !(r[b] & r[c]),
-                7 => return (here, Err(Pause::Halted)),
-                8 if self.steps >= deadline => return (here, Err(Pause::Deadline)),
-                8 => {
+                Add { a, b, c } => r[a] = r[b].wrapping_add(r[c]),
+                Multiply { a, b, c } => r[a] = r[b].wrapping_mul(r[c]),
+                Divide { a, b, c } => r[a] = or_pause!(r[b].checked_div(r[c]), Failed),
+                Nand { a, b, c } => r[a] = !(r[b] & r[c]),
+                Halt => return (here, Err(Pause::Halted)),
+                Allocate { .. } if self.steps >= deadline => return (here, Err(Pause::Deadline)),
+                Allocate { b, c } => {
                     self.steps += u64::from(r[c]) / PLATTERS_PER_STEP;
                     r[b] = or_pause!(self.arrays.allocate(r[c]), OutOfMemory);
                 }
-                9 => or_pause!(self.arrays.abandon(r[c]), Failed),
-                10 if r[c] <= 255 => {}
-                11 => {
+                Abandon { c } => or_pause!(self.arrays.abandon(r[c]), Failed),
+                Output { c } if r[c] > 255 => return (here, Err(Pause::Failed)),
+                Output { .. } => {}
+                Input { c } => {
                     let byte = self.input.split_off_first().map(|&byte| byte.into());
                     r[c] = or_pause!(byte.or(self.input_ends.then_some(u32::MAX)), Starved);
                 }
-                12 => return (here, Ok((r[b], Offset(r[c])))),
-                13 => r[(platter >> 25 & 7) as usize] = platter & Immediate::MAX,
-                _ => return (here, Err(Pause::Failed)),
+                LoadProgram { b, c } => return (here, Ok((r[b], Offset(r[c])))),
+                Orthography { a, value } => r[a] = value.get(),
             }
             here.0 += 1;
         }

@@ -9,6 +9,7 @@
 //! altogether, so a program can reach neither.
 
 mod block;
+mod clearing;
 mod gaps;
 mod position;
 mod prefault;
@@ -18,23 +19,17 @@ mod space;
 pub(crate) use position::Position;
 
 use crate::abi::{BANDS, CONTEXT, Request, Window, band_for, tag, units_for};
-use crate::zone::{self, OutOfMemory};
+use crate::zone::OutOfMemory;
 use block::{BLOCK_UNITS, Block};
+use clearing::Clearer;
 use gaps::Gap;
 use ring::Ring;
 use space::{Grant, Space, UNIT_BYTES};
 
-/// Recycled arrays up to this length are always cleared by writing zeros.
-const ALWAYS_WRITTEN: u32 = 32 << 10;
-/// Recycled arrays above this length are always cleared by discarding their pages.
-const NEVER_WRITTEN: u32 = 8 << 20;
-
 pub(crate) struct Heap {
     space: Space,
     rings: [Ring; BANDS.len()],
-    /// The longest large array abandoned so far. A program that comes back to a size is likely to
-    /// use all of it, while one that asks for ever more may touch little.
-    longest_abandoned: u32,
+    clearer: Clearer,
 }
 
 #[inline]
@@ -45,7 +40,11 @@ fn window(band: usize) -> *mut Window {
 
 impl Heap {
     pub(crate) fn new() -> Result<Heap, OutOfMemory> {
-        Ok(Heap { space: Space::new()?, rings: [Ring::EMPTY; BANDS.len()], longest_abandoned: 0 })
+        Ok(Heap {
+            space: Space::new()?,
+            rings: [Ring::EMPTY; BANDS.len()],
+            clearer: Clearer::new(),
+        })
     }
 
     /// The length of the active array at `position`, which may be forged.
@@ -87,7 +86,6 @@ impl Heap {
         unsafe {
             if position.tag_pointer().replace(tag::INACTIVE) == tag::LARGE {
                 let length = position.header().unit()[0];
-                self.longest_abandoned = self.longest_abandoned.max(length);
                 self.space
                     .give_back(Gap { start: position.header(), units: 1 + units_for(length) });
             }
@@ -119,15 +117,9 @@ impl Heap {
     #[inline(never)]
     fn allocate_large(&mut self, length: u32) -> Result<Position, OutOfMemory> {
         let Grant { start, dirty } = self.obtain(1 + units_for(length))?;
-        let dirty_bytes = u64::from(dirty) * UNIT_BYTES;
-        let familiar = length <= self.longest_abandoned.min(NEVER_WRITTEN);
-        // SAFETY: the grant is unused memory, and what is discarded is many pages long.
+        // SAFETY: the grant is unused memory.
         unsafe {
-            if familiar || dirty <= units_for(ALWAYS_WRITTEN) {
-                zone::zero(start.address(), dirty_bytes);
-            } else {
-                zone::discard(start.address(), dirty_bytes);
-            }
+            self.clearer.clear(start.address(), u64::from(dirty) * UNIT_BYTES);
             start.set_unit([length, 0]);
             start.plus(1).tag_pointer().write(tag::LARGE);
         }
