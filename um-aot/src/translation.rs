@@ -15,7 +15,7 @@ use crate::lift::lift;
 use crate::link::{Linked, link};
 use crate::optimise::optimise;
 use crate::rehearse::{Ending, rehearse};
-use crate::{Identifiers, Numbering, Options};
+use crate::{Identifiers, Mode, Numbering, Options};
 
 /// Below this many instructions, starting threads takes longer than the work.
 const WORTH_THREADS: usize = 5000;
@@ -23,21 +23,14 @@ const MAX_THREADS: usize = 8;
 
 const _: () = assert!(Image::MAX_PLATTERS <= MAX_TRANSLATED_LENGTH as usize);
 
-/// Why there is no executable.
+/// A fault in this crate. No program is ever refused.
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum Error {
-    /// The native code would not fit the addresses set aside for it.
-    #[error("the program has too much code to translate whole; -Os or --interpret will work")]
-    TooMuchCode,
-    /// A fault in this crate.
-    #[error("internal error: {0}")]
-    Internal(String),
-}
+#[error("internal error: {0}")]
+pub struct Error(String);
 
 impl Error {
-    pub(crate) fn internal(cause: impl Display) -> Error {
-        Error::Internal(cause.to_string())
+    pub(crate) fn new(cause: impl Display) -> Error {
+        Error(cause.to_string())
     }
 }
 
@@ -92,12 +85,29 @@ pub struct Translation {
 }
 
 /// Translates `image`. The same image and options always give the same result.
+///
+/// A program with more native code than an executable has room for is translated in the next
+/// smaller [`Mode`].
 pub fn translate(
     image: &Image,
     options: Options,
     report: impl Fn(Progress),
 ) -> Result<Translation, Error> {
-    let rehearsal = rehearse(image.platters(), &options, &report);
+    let modes = [Mode::Fast, Mode::Small, Mode::Interpret].into_iter();
+    for mode in modes.skip_while(|&mode| mode != options.mode) {
+        if let Some(translation) = attempt(image, Options { mode, ..options.clone() }, &report)? {
+            return Ok(translation);
+        }
+    }
+    Err(Error::new("an executable without native code has no room for it"))
+}
+
+fn attempt(
+    image: &Image,
+    options: Options,
+    report: &dyn Fn(Progress),
+) -> Result<Option<Translation>, Error> {
+    let rehearsal = rehearse(image.platters(), &options, report);
     let maps: Vec<_> =
         rehearsal.profiles.into_iter().map(|profile| discover(profile, options.mode)).collect();
     let expects_sequential = maps.iter().any(|map| map.has_constant_identifiers);
@@ -116,9 +126,17 @@ pub fn translate(
         images.push(threads.install(|| translate_image(number, map, numbering))?);
     }
     report(Progress::Linking);
-    let linked = link(image.platters(), &images, numbering)?;
+    let linked = link(image.platters(), &images, numbering);
     let (steps, ending) = (rehearsal.steps, rehearsal.ending);
-    Ok(Translation { options, numbering, steps, ending, images, untranslated, linked })
+    Ok(linked.map(|linked| Translation {
+        options,
+        numbering,
+        steps,
+        ending,
+        images,
+        untranslated,
+        linked,
+    }))
 }
 
 fn threads(code_size: usize) -> Result<ThreadPool, Error> {
@@ -127,13 +145,13 @@ fn threads(code_size: usize) -> Result<ThreadPool, Error> {
     let pool = ThreadPoolBuilder::new().num_threads(count).build();
     // Where no thread can be started, the caller's own will do.
     pool.or_else(|_| ThreadPoolBuilder::new().num_threads(1).use_current_thread().build())
-        .map_err(Error::internal)
+        .map_err(Error::new)
 }
 
 fn translate_image(number: usize, map: CodeMap, numbering: Numbering) -> Result<Translated, Error> {
     let mut regions = lift(&map, numbering);
     regions.par_iter_mut().for_each(|region| optimise(region, numbering));
-    let code = emit(&regions, map.pins, numbering).map_err(Error::internal)?;
+    let code = emit(&regions, map.pins, numbering).map_err(Error::new)?;
     Ok(Translated { number, map, regions, code })
 }
 

@@ -16,18 +16,18 @@ pub mod address {
     /// Generated code.
     pub const CODE: u32 = 0x0100_0000;
     /// The [`Manifest`](super::Manifest), followed by the tables that it leads to.
-    pub const MANIFEST: u32 = 0x2000_0000;
+    pub const MANIFEST: u32 = 0x3000_0000;
     /// The program's image, read-only, followed by [`END_MARK`](super::END_MARK).
-    pub const IMAGE: u32 = 0x3800_0000;
+    pub const IMAGE: u32 = 0x4000_0000;
     /// A private, writable mapping of a large image, which the runtime moves to [`PROGRAM`].
-    pub const IMAGE_COPY: u32 = 0x4900_0000;
+    pub const IMAGE_COPY: u32 = 0x5100_0000;
     /// A `u32` for each offset of array 0: the address of the active region that starts there, or
     /// else a value below [`CODE`], whose top byte is therefore zero.
-    pub const ENTRIES: u32 = 0x5a00_0000;
+    pub const ENTRIES: u32 = 0x6200_0000;
     /// A byte for each offset of array 0, not zero if an active region may rely on that platter.
-    pub const WATCHED: u32 = 0x6b00_0000;
+    pub const WATCHED: u32 = 0x7300_0000;
     /// A [`tag`](super::tag) for each of the 2^32 heap positions.
-    pub const TAGS: u32 = 0x7000_0000;
+    pub const TAGS: u32 = 0x7800_0000;
     /// Array 0.
     pub const PROGRAM: u64 = 0x2_0000_0000;
     /// The heap. The array at position `p` starts at `HEAP + p * UNIT`.

@@ -78,6 +78,7 @@ impl Explorer {
         let Explorer { mut map, effects, constant_identifiers, .. } = self;
         map.has_constant_identifiers =
             in_sure_code > 0 || !tolerated(constant_identifiers, effects.len());
+        map.code_size = map.code_runs().iter().map(|run| run.len()).sum();
         map.pins = Pins::choose(map.profile.samples(), &effects);
         // A rehearsed target that no translated branch leads to is reached through the table.
         let unreached = map.blocks.iter().filter(|(_, block)| block.branches_in == 0);

@@ -42,6 +42,7 @@ pub(crate) struct CodeMap {
     /// Whether the code names an array by a constant, which only works if identifiers count from 1.
     pub(crate) has_constant_identifiers: bool,
     marks: Vec<u8>,
+    code_size: usize,
     blocks: FxHashMap<Offset, Block>,
 }
 
@@ -49,6 +50,7 @@ pub(crate) fn discover(profile: Profile, mode: Mode) -> CodeMap {
     let blank = CodeMap {
         marks: vec![0; profile.platters().len()],
         profile,
+        code_size: 0,
         entries: BTreeSet::new(),
         pins: Pins::NONE,
         has_constant_identifiers: false,
@@ -117,6 +119,6 @@ impl CodeMap {
 
     /// How many platters are code.
     pub(crate) fn code_size(&self) -> usize {
-        self.code_runs().iter().map(Range::len).sum()
+        self.code_size
     }
 }

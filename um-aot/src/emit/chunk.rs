@@ -51,3 +51,9 @@ pub(crate) struct Chunk {
     pub(crate) parts: [Vec<u8>; 2],
     pub(crate) fixups: Vec<Fixup>,
 }
+
+impl Chunk {
+    pub(crate) fn size(&self) -> usize {
+        self.parts.iter().map(Vec::len).sum()
+    }
+}

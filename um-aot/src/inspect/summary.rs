@@ -24,10 +24,16 @@ impl Display for Summary<'_> {
             Numbering::Sequential => "sequential",
         };
         writeln!(f, "identifiers: {identifiers}")?;
+        let mode = match translation.options.mode {
+            Mode::Fast => "all that was found",
+            Mode::Small => "what is hot",
+            Mode::Interpret => "nothing",
+        };
+        writeln!(f, "translating: {mode}")?;
         writeln!(f, "images found: {}", translation.images.len() + translation.untranslated.len())?;
         let translated = translation.images.iter().map(|image| {
-            let parts = image.code.regions.iter().flat_map(|code| &code.chunk.parts);
-            (image.number, &image.map, image.regions.len(), parts.map(Vec::len).sum())
+            let bytes = image.code.regions.iter().map(|code| code.chunk.size()).sum();
+            (image.number, &image.map, image.regions.len(), bytes)
         });
         let untranslated =
             translation.untranslated.iter().map(|(number, map)| (*number, map, 0, 0));

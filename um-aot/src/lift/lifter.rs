@@ -104,7 +104,7 @@ impl<'a> Lifter<'a> {
                     if self.map.is_leader(next) {
                         (next, self.route.enters(next, self.path.len()))
                     } else {
-                        (next, !next.0.is_multiple_of(CUT_INTERVAL))
+                        (next, !self.cuts_at(next))
                     }
                 }
             };
@@ -114,6 +114,14 @@ impl<'a> Lifter<'a> {
             self.finger = next;
         }
         self.interpreter_exit()
+    }
+
+    /// A cut where a pin does not hold would lead to the interpreter, so one may be put off.
+    fn cuts_at(&self, next: Offset) -> bool {
+        let pins_hold =
+            || self.map.pins.iter().all(|(register, pin)| self.get(register) == Const(pin));
+        next.0.is_multiple_of(CUT_INTERVAL)
+            && (self.path.len() > 3 * CUT_INTERVAL as usize || pins_hold())
     }
 
     fn get(&self, register: Reg) -> Operand {

@@ -17,6 +17,8 @@ const HOT: u64 = 50;
 const HOT_COPIES: u32 = 500;
 /// Instructions that a region may copy when the rehearsal says little about it.
 const COLD_COPIES: u32 = 120;
+/// With more instructions than this, only hot regions copy any.
+const VAST_IMAGE: usize = 4_000_000;
 /// A loop is unrolled only while the path is this likely.
 const UNROLL_LIKELIHOOD: f32 = 0.7;
 /// A loop is unrolled up to this many instructions.
@@ -49,7 +51,11 @@ pub(super) struct Route<'a> {
 
 impl<'a> Route<'a> {
     pub(super) fn new(map: &'a CodeMap, entry: Offset) -> Route<'a> {
-        let copies_left = if map.block(entry).arrivals >= HOT { HOT_COPIES } else { COLD_COPIES };
+        let copies_left = match map.block(entry).arrivals {
+            HOT.. => HOT_COPIES,
+            _ if map.code_size() <= VAST_IMAGE => COLD_COPIES,
+            _ => 0,
+        };
         let visited = FxHashSet::default();
         Route {
             map,

@@ -8,7 +8,7 @@ use um_runtime::abi::address;
 use crate::Translated;
 use crate::emit::{Chunk, Destination, Part, Routine, Spot};
 
-/// The body of a region that loops starts on such a boundary, as do most function entries.
+/// The body of a region that loops starts on such a boundary.
 const ALIGNMENT: u32 = 32;
 /// `int3`.
 const PADDING: u8 = 0xcc;
@@ -43,6 +43,13 @@ impl ImageLayout {
         let index = image.regions.binary_search_by_key(&entry, |region| region.entry);
         self.regions[index.expect("every jump's target is lifted")].part(Part::Hot).start
     }
+}
+
+/// The most bytes that an image's code can take.
+pub(super) fn size_bound(image: &Translated) -> usize {
+    let chunks =
+        image.code.regions.iter().map(|code| &code.chunk).chain([&image.code.routines.chunk]);
+    chunks.map(|chunk| chunk.size() + ALIGNMENT as usize).sum()
 }
 
 /// All generated code, as loaded at `address::CODE`.

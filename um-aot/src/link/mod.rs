@@ -26,17 +26,16 @@ pub(crate) struct Linked {
     image: Vec<u8>,
 }
 
+/// `None` if the code or the tables do not fit the addresses set aside for them.
 pub(crate) fn link(
     platters: &[u32],
     images: &[Translated],
     numbering: Numbering,
-) -> Result<Linked, Error> {
-    let chunks = images.iter().flat_map(|image| &image.code.regions).map(|code| &code.chunk);
-    // Half the room is ample for routines and padding.
-    if chunks.flat_map(|chunk| &chunk.parts).map(Vec::len).sum::<usize>()
-        > (address::MANIFEST - address::CODE) as usize / 2
+) -> Option<Linked> {
+    if images.iter().map(code::size_bound).sum::<usize>()
+        > (address::MANIFEST - address::CODE) as usize
     {
-        return Err(Error::TooMuchCode);
+        return None;
     }
     let mut text = Text::default();
     let mut tables = Tables::new(platters);
@@ -48,16 +47,14 @@ pub(crate) fn link(
     let layouts = layouts.collect();
     let image = [u32::bytes_of(platters), u32::bytes_of(&[END_MARK])].concat();
     let tables = tables.finish(numbering, image.len() > MAPPED_IMAGE);
-    if tables.len() > (address::IMAGE - address::MANIFEST) as usize {
-        return Err(Error::TooMuchCode);
-    }
-    Ok(Linked { text, layouts, tables, image })
+    let fits = tables.len() <= (address::IMAGE - address::MANIFEST) as usize;
+    fits.then_some(Linked { text, layouts, tables, image })
 }
 
 impl Linked {
     /// The ELF file, with symbols for `images` unless it is to be stripped.
     pub(crate) fn executable(&self, images: &[Translated], strip: bool) -> Result<Vec<u8>, Error> {
-        let mut executable = Executable::runtime().map_err(Error::internal)?;
+        let mut executable = Executable::runtime().map_err(Error::new)?;
         let copy: &[u8] = if self.image.len() > MAPPED_IMAGE { &self.image } else { &[] };
         let segments = [
             (".um.text", address::CODE, Access::Execute, &self.text.0[..]),
@@ -82,6 +79,6 @@ impl Linked {
             let generated = images.iter().zip(&self.layouts);
             executable.symbols.extend(generated.flat_map(|(image, layout)| symbols(image, layout)));
         }
-        executable.write().map_err(Error::internal)
+        executable.write().map_err(Error::new)
     }
 }
