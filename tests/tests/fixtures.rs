@@ -116,6 +116,13 @@ fn native_code_is_retired_once_when_finished_code_becomes_data() {
 }
 
 #[test]
+fn native_code_is_retired_when_changed_and_returns_when_restored() {
+    let name = "write-hot-code-and-restore";
+    let seen = statistics(name, Mode::Default);
+    assert!(seen.retired >= 1 && seen.interpreted < steps(name) / 100, "{seen:?}");
+}
+
+#[test]
 fn native_interpret_mode_interprets_everything() {
     let seen = statistics("recursion", Mode::Interpret);
     assert!(seen.interpreted >= steps("recursion") - 1, "{seen:?}");

@@ -8,7 +8,7 @@ use crate::ir::{Binary, Condition, Op, Test};
 /// How far nested selections are looked into.
 const MAX_DEPTH: u32 = 4;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Truth {
     Settled(bool),
     Depends(Condition),

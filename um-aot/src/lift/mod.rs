@@ -12,6 +12,8 @@ mod exits;
 mod lifter;
 mod liveness;
 mod route;
+#[cfg(test)]
+mod simplification_tests;
 
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
