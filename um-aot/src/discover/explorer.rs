@@ -2,7 +2,7 @@
 //! point at.
 
 use rustc_hash::FxHashSet;
-use um_isa::{Instruction, Offset};
+use um_isa::{Instruction, Offset, Reg};
 
 use super::known::{Known, KnownRegisters};
 use super::pins::{Effect, Pins};
@@ -46,6 +46,8 @@ pub(super) struct Explorer {
     examined: FxHashSet<Offset>,
     /// Constants that outlive their block, and so may be jumped to from anywhere.
     escaping: Vec<Offset>,
+    /// Targets of jumps that never ran and may load an image, each with the register that says.
+    possible_starts: Vec<(Reg, Offset)>,
     effects: Vec<Effect>,
     constant_identifiers: usize,
     has_computed_jump: bool,
@@ -60,6 +62,7 @@ impl Explorer {
             constants: Vec::new(),
             examined: FxHashSet::default(),
             escaping: Vec::new(),
+            possible_starts: Vec::new(),
             effects: Vec::new(),
             constant_identifiers: 0,
             has_computed_jump: false,
@@ -75,15 +78,19 @@ impl Explorer {
             self.drain();
         }
         self.add_inner_entries();
-        let Explorer { mut map, effects, constant_identifiers, .. } = self;
+        let Explorer { mut map, effects, constant_identifiers, possible_starts, .. } = self;
         map.has_constant_identifiers =
             in_sure_code > 0 || !tolerated(constant_identifiers, effects.len());
         map.code_size = map.code_runs().iter().map(|run| run.len()).sum();
         map.pins = Pins::choose(map.profile.samples(), &effects);
+        // What is loaded may be a copy of this image, which is then entered from the runtime.
+        let starts = possible_starts.iter().filter(|&&(id, _)| map.pins.get(id) != Some(0));
+        map.entries.extend(starts.map(|&(_, start)| start));
         // A rehearsed target that no translated branch leads to is reached through the table.
         let unreached = map.blocks.iter().filter(|(_, block)| block.branches_in == 0);
         map.entries.extend(unreached.map(|(&offset, _)| offset));
-        map.entries.retain(|entry| map.marks[entry.index()] & Mark::Code as u8 != 0);
+        let entries = std::mem::take(&mut map.entries);
+        map.entries = entries.into_iter().filter(|&entry| map.is_code(entry)).collect();
         map
     }
 
@@ -225,8 +232,13 @@ impl Explorer {
             match instruction {
                 Instruction::Orthography { value, .. } => self.constants.push(Offset(value.get())),
                 Instruction::Amend { c, .. } => self.escaping.extend(registers[c].offsets()),
-                Instruction::LoadProgram { b, c } if registers[b] != Known::Allocated => {
-                    walk.ending = WalkEnding::Jump(registers[c]);
+                Instruction::LoadProgram { b, c } => {
+                    if registers[b] != Known::Const(0) && !profile.has_run(offset) {
+                        self.possible_starts.extend(registers[c].offsets().map(|start| (b, start)));
+                    }
+                    if registers[b] != Known::Allocated {
+                        walk.ending = WalkEnding::Jump(registers[c]);
+                    }
                     // Had it been anything else, the code that follows would not run.
                     if registers[b] == Known::Unknown {
                         registers.0[b] = Known::Const(0);

@@ -26,7 +26,7 @@ fn routine_name(routine: Routine) -> &'static str {
     }
 }
 
-/// A symbol for each routine and for both parts of each region.
+/// A symbol for each routine and for each piece of each region.
 pub(crate) fn symbols(image: &Translated, layout: &ImageLayout) -> Vec<Symbol> {
     let symbol = |name: &str, addresses: Range<u32>| Symbol {
         name: format!("image{}_{name}", image.number),
@@ -38,11 +38,13 @@ pub(crate) fn symbols(image: &Translated, layout: &ImageLayout) -> Vec<Symbol> {
     let routines = starts.iter().zip(ends);
     let routines = routines
         .map(|(&(routine, start), end)| symbol(routine_name(routine), all.start + start..end));
-    let regions = image.regions.iter().zip(&layout.regions).flat_map(|(region, placement)| {
-        [
-            symbol(&region.entry.to_string(), placement.part(Part::Hot)),
-            symbol(&format!("{}_cold", region.entry), placement.part(Part::Cold)),
-        ]
+    let regions = image.regions.iter().zip(&image.code.regions).zip(&layout.regions);
+    let regions = regions.flat_map(|((region, code), placement)| {
+        // The plain name goes to the body, which every way in reaches, so a breakpoint always hits.
+        let hot = placement.part(Part::Hot);
+        let body = hot.start + code.body;
+        [("_check", hot.start..body), ("", body..hot.end), ("_cold", placement.part(Part::Cold))]
+            .map(|(suffix, addresses)| symbol(&format!("{}{suffix}", region.entry), addresses))
     });
     routines.chain(regions).collect()
 }

@@ -22,6 +22,7 @@ macro_rules! emit {
 mod arithmetic;
 mod control;
 mod faults;
+mod hazards;
 mod idioms;
 mod loading;
 mod memory;
@@ -175,6 +176,9 @@ impl Generator {
         }
         if self.chance(50) {
             groups.push(faults::STATEMENTS);
+        }
+        if self.chance(30) {
+            groups.push(hazards::STATEMENTS);
         }
         if self.chance(8) {
             groups.push(memory::OBSERVING_STATEMENTS);
