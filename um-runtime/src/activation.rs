@@ -178,9 +178,9 @@ fn fits(region: &Region, program: &[u32]) -> bool {
     region.min_length as usize <= program.len()
         && region.spans.get().iter().all(|span| {
             let (start, expected) = (span.start as usize, span.platters.get());
-            program.get(start..start + expected.len()).is_some_and(|actual| {
-                actual.iter().zip(expected).fold(0, |any, (a, b)| any | a ^ b) == 0
-            })
+            // Platter by platter: wide loads would stall on a copy that has only just been made.
+            let same = |actual: &[u32]| actual.iter().zip(expected).all(|(a, b)| a == b);
+            program.get(start..start + expected.len()).is_some_and(same)
         })
 }
 

@@ -5,14 +5,17 @@
 use crate::abi::{MAX_TRANSLATED_LENGTH, Translation};
 
 const MEMO_SLOTS: usize = 1024;
-const FINGERPRINT_SAMPLES: usize = 4;
+const FINGERPRINT_SAMPLES: usize = 8;
+/// A fingerprint can miss a change, so a remembered choice is made again after this many uses…
+const RECHECK_INTERVAL: u32 = 256;
+/// …and always for an array longer than this, whose copy costs more than the search.
+const SHORT: usize = 1 << 16;
 
 #[derive(Clone, Copy)]
 struct Memo {
     fingerprint: u64,
     choice: Option<&'static Translation>,
-    /// Whether every probe of the choice matched.
-    perfect: bool,
+    uses: u32,
 }
 
 pub(crate) struct Matcher {
@@ -23,7 +26,7 @@ pub(crate) struct Matcher {
 
 impl Matcher {
     pub(crate) fn new(translations: &'static [Translation]) -> Matcher {
-        let unused = Memo { fingerprint: 0, choice: None, perfect: false };
+        let unused = Memo { fingerprint: 0, choice: None, uses: 0 };
         Matcher { translations, memos: [unused; MEMO_SLOTS] }
     }
 
@@ -34,11 +37,13 @@ impl Matcher {
         }
         let fingerprint = fingerprint(source, program);
         let memo = &mut self.memos[(fingerprint >> 40) as usize % MEMO_SLOTS];
-        let stale = memo.perfect && memo.choice.is_some_and(|choice| misses(choice, program) > 0);
-        if memo.fingerprint != fingerprint || stale {
+        memo.uses = memo.uses.wrapping_add(1);
+        if memo.fingerprint != fingerprint
+            || memo.uses.is_multiple_of(RECHECK_INTERVAL)
+            || program.len() > SHORT
+        {
             let choice = best(self.translations, program);
-            let perfect = choice.is_some_and(|choice| misses(choice, program) == 0);
-            *memo = Memo { fingerprint, choice, perfect };
+            *memo = Memo { fingerprint, choice, uses: 0 };
         }
         memo.choice
     }
@@ -46,9 +51,10 @@ impl Matcher {
 
 fn fingerprint(source: u32, program: &[u32]) -> u64 {
     let mix = |hash: u64, value: u32| (hash ^ u64::from(value)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    (0..FINGERPRINT_SAMPLES)
-        .filter_map(|sample| program.get(program.len() * sample / FINGERPRINT_SAMPLES).copied())
-        .fold(mix(mix(1, source), program.len() as u32), mix)
+    let samples = (0..FINGERPRINT_SAMPLES)
+        .filter_map(|sample| program.get(program.len() * sample / FINGERPRINT_SAMPLES));
+    let digest = samples.fold(0_u32, |digest, &platter| digest.rotate_left(5) ^ platter);
+    [source, program.len() as u32, digest].into_iter().fold(1, mix)
 }
 
 fn misses(translation: &Translation, program: &[u32]) -> usize {

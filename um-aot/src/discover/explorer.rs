@@ -2,13 +2,13 @@
 //! point at.
 
 use rustc_hash::FxHashSet;
-use um_isa::{Instruction, Offset, Reg};
+use um_isa::{Offset, Reg};
 
-use super::known::{Known, KnownRegisters};
+use super::known::Known;
 use super::pins::{Effect, Pins};
+use super::walk::{Ending, Walk, walk};
 use super::{Block, CodeMap, Mark, guess, tolerated};
 use crate::Mode;
-use crate::rehearse::Note;
 
 /// For small executables, a block is translated if the rehearsal entered it this often.
 const HOT_ARRIVALS: u64 = 32;
@@ -16,26 +16,8 @@ const HOT_ARRIVALS: u64 = 32;
 const SPRAWLING_IMAGE: usize = 1 << 18;
 /// …a block this long that ran once is initialisation, quicker to interpret than to page in.
 const SPRAWLING_BLOCK: u32 = 512;
-/// A walk stops after covering this much known code again, which keeps discovery linear.
-const MAX_OVERLAP: u32 = 256;
 /// Entries in the middle of blocks that are allowed, besides one for every eight blocks.
 const INNER_ENTRIES: usize = 64;
-
-/// One walk from a leader.
-struct Walk {
-    length: u32,
-    registers: KnownRegisters,
-    ending: WalkEnding,
-    has_constant_identifier: bool,
-}
-
-enum WalkEnding {
-    /// A jump, with what is known of its target.
-    Jump(Known),
-    FallsThrough,
-    /// Halt, the load of another image, or something not to be translated.
-    Stop,
-}
 
 pub(super) struct Explorer {
     map: CodeMap,
@@ -44,6 +26,10 @@ pub(super) struct Explorer {
     /// Constants from the code walked so far, not yet examined as addresses.
     constants: Vec<Offset>,
     examined: FxHashSet<Offset>,
+    /// Offsets just after jumps.
+    block_ends: Vec<Offset>,
+    /// For each register, whether it names an array by the value that came into a block.
+    names_arrays: [bool; 8],
     /// Constants that outlive their block, and so may be jumped to from anywhere.
     escaping: Vec<Offset>,
     /// Targets of jumps that never ran and may load an image, each with the register that says.
@@ -61,6 +47,8 @@ impl Explorer {
             pending: Vec::new(),
             constants: Vec::new(),
             examined: FxHashSet::default(),
+            block_ends: Vec::new(),
+            names_arrays: [false; 8],
             escaping: Vec::new(),
             possible_starts: Vec::new(),
             effects: Vec::new(),
@@ -73,16 +61,23 @@ impl Explorer {
         self.add_rehearsed();
         self.drain();
         let in_sure_code = self.constant_identifiers;
-        while let Some(constant) = self.constants.pop() {
-            self.examine(constant);
-            self.drain();
+        self.follow_guesses();
+        for target in self.map.profile.glimpsed().to_vec() {
+            if !self.map.is_leader(target) {
+                self.add_entry(target);
+            }
         }
+        self.follow_guesses();
         self.add_inner_entries();
-        let Explorer { mut map, effects, constant_identifiers, possible_starts, .. } = self;
+        let Explorer {
+            mut map, effects, constant_identifiers, possible_starts, names_arrays, ..
+        } = self;
         map.has_constant_identifiers =
             in_sure_code > 0 || !tolerated(constant_identifiers, effects.len());
         map.code_size = map.code_runs().iter().map(|run| run.len()).sum();
         map.pins = Pins::choose(map.profile.samples(), &effects);
+        map.has_zero_register =
+            map.pins.iter().any(|(register, pin)| pin == 0 && names_arrays[register]);
         // What is loaded may be a copy of this image, which is then entered from the runtime.
         let starts = possible_starts.iter().filter(|&&(id, _)| map.pins.get(id) != Some(0));
         map.entries.extend(starts.map(|&(_, start)| start));
@@ -118,6 +113,25 @@ impl Explorer {
     fn add_entry(&mut self, offset: Offset) {
         if self.add_leader(offset).is_some() {
             self.map.entries.insert(offset);
+        }
+    }
+
+    fn follow_guesses(&mut self) {
+        self.drain();
+        loop {
+            if let Some(constant) = self.constants.pop() {
+                self.examine(constant);
+            } else if self.has_computed_jump
+                && let Some(next) = self.block_ends.pop()
+            {
+                // The cases of a switch may follow one another, with no constant for any but the first.
+                if !self.map.is_leader(next) && guess::starts_block(self.map.platters(), next) {
+                    self.add_entry(next);
+                }
+            } else {
+                break;
+            }
+            self.drain();
         }
     }
 
@@ -158,8 +172,7 @@ impl Explorer {
 
     fn add_block(&mut self, leader: Offset) {
         let arrivals = self.map.block(leader).arrivals;
-        let first_constant = self.constants.len();
-        let walk = self.walk(leader, arrivals);
+        let walk = walk(&self.map, leader);
         let end = Offset(leader.0 + walk.length);
         let translated = self.is_worth_translating(arrivals, walk.length);
         if translated {
@@ -167,18 +180,22 @@ impl Explorer {
             marks.iter_mut().for_each(|mark| *mark |= Mark::Code as u8);
         }
         self.map.blocks.entry(leader).or_default().length = walk.length;
-        self.constant_identifiers += usize::from(walk.has_constant_identifier);
+        let first_constant = self.constants.len();
+        self.gather_clues(&walk);
 
         let successors = match walk.ending {
-            WalkEnding::Jump(target) => target,
-            WalkEnding::FallsThrough => Known::Const(end.0),
-            WalkEnding::Stop => return,
+            Ending::Jump(target) => {
+                self.block_ends.push(end);
+                target
+            }
+            Ending::FallsThrough => Known::Const(end.0),
+            Ending::Stop => return,
         };
         self.effects.push(Effect { registers: walk.registers, ran_once: arrivals == 1 });
         for successor in successors.offsets() {
             if let Some(block) = self.add_leader(successor) {
                 block.branches_in += u32::from(translated);
-                if matches!(walk.ending, WalkEnding::FallsThrough) && block.arrivals < arrivals {
+                if matches!(walk.ending, Ending::FallsThrough) && block.arrivals < arrivals {
                     block.arrivals = arrivals;
                 }
             }
@@ -197,6 +214,16 @@ impl Explorer {
         self.escaping.extend(kept.filter(|&kept| successors.offsets().all(|next| next != kept)));
     }
 
+    fn gather_clues(&mut self, walk: &Walk) {
+        self.constants.extend(&walk.constants);
+        self.escaping.extend(&walk.stored);
+        self.constant_identifiers += usize::from(walk.has_constant_identifier);
+        Reg::ALL.into_iter().for_each(|id| self.names_arrays[id] |= walk.names_arrays[id]);
+        if let Some((id, finger)) = walk.possible_load {
+            self.possible_starts.extend(finger.offsets().map(|start| (id, start)));
+        }
+    }
+
     fn is_worth_translating(&self, arrivals: u64, length: u32) -> bool {
         let sprawling = self.map.profile.executed_offsets().len() >= SPRAWLING_IMAGE;
         match self.mode {
@@ -204,63 +231,5 @@ impl Explorer {
             Mode::Small => arrivals >= HOT_ARRIVALS,
             Mode::Interpret => false,
         }
-    }
-
-    fn walk(&mut self, leader: Offset, arrivals: u64) -> Walk {
-        let mut walk = Walk {
-            length: 0,
-            registers: KnownRegisters([Known::Unchanged; 8]),
-            ending: WalkEnding::Stop,
-            has_constant_identifier: false,
-        };
-        let (profile, mut overlap) = (&self.map.profile, 0);
-        for (offset, &platter) in
-            (leader.0..).map(Offset).zip(&profile.platters()[leader.index()..])
-        {
-            overlap += u32::from(self.map.is_code(offset));
-            if offset != leader && (self.map.is_leader(offset) || overlap > MAX_OVERLAP) {
-                walk.ending = WalkEnding::FallsThrough;
-                break;
-            }
-            let spent = arrivals <= 1 && profile.has(offset, Note::Overwritten);
-            let stable = !spent && !profile.has(offset, Note::Volatile);
-            let Some(instruction) = Instruction::decode(platter).filter(|_| stable) else { break };
-            walk.length += 1;
-            let registers = &mut walk.registers;
-            walk.has_constant_identifier |= identifier_used(instruction, registers)
-                .is_some_and(|id| id.constants().any(|id| id != 0));
-            match instruction {
-                Instruction::Orthography { value, .. } => self.constants.push(Offset(value.get())),
-                Instruction::Amend { c, .. } => self.escaping.extend(registers[c].offsets()),
-                Instruction::LoadProgram { b, c } => {
-                    if registers[b] != Known::Const(0) && !profile.has_run(offset) {
-                        self.possible_starts.extend(registers[c].offsets().map(|start| (b, start)));
-                    }
-                    if registers[b] != Known::Allocated {
-                        walk.ending = WalkEnding::Jump(registers[c]);
-                    }
-                    // Had it been anything else, the code that follows would not run.
-                    if registers[b] == Known::Unknown {
-                        registers.0[b] = Known::Const(0);
-                    }
-                }
-                _ => {}
-            }
-            if guess::ends_block(instruction) {
-                break;
-            }
-            registers.apply(instruction);
-        }
-        walk
-    }
-}
-
-fn identifier_used(instruction: Instruction, registers: &KnownRegisters) -> Option<Known> {
-    match instruction {
-        Instruction::Index { b: id, .. }
-        | Instruction::Amend { a: id, .. }
-        | Instruction::Abandon { c: id }
-        | Instruction::LoadProgram { b: id, .. } => Some(registers[id]),
-        _ => None,
     }
 }

@@ -4,6 +4,7 @@ mod explorer;
 mod guess;
 mod known;
 mod pins;
+mod walk;
 
 pub(crate) use known::{Known, KnownRegisters};
 pub(crate) use pins::Pins;
@@ -39,6 +40,8 @@ pub(crate) struct CodeMap {
     /// Offsets that computed jumps may go to. Each starts a region.
     pub(crate) entries: BTreeSet<Offset>,
     pub(crate) pins: Pins,
+    /// Whether the code names array 0 by a register that is pinned to zero.
+    pub(crate) has_zero_register: bool,
     /// Whether the code names an array by a constant, which only works if identifiers count from 1.
     pub(crate) has_constant_identifiers: bool,
     marks: Vec<u8>,
@@ -53,6 +56,7 @@ pub(crate) fn discover(profile: Profile, mode: Mode) -> CodeMap {
         code_size: 0,
         entries: BTreeSet::new(),
         pins: Pins::NONE,
+        has_zero_register: false,
         has_constant_identifiers: false,
         blocks: FxHashMap::default(),
     };

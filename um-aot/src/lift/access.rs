@@ -136,15 +136,14 @@ impl Lifter<'_> {
         let nonzero = self.builder.nonzero(id);
         let seen = |note| self.map.profile.has(self.finger, note);
         let (seen_program, seen_heap) = (seen(Note::ReachedProgram), seen(Note::ReachedHeap));
-        // A program with a zero register uses that to reach array 0.
-        let has_zero_register = self.map.pins.iter().any(|(_, value)| value == 0);
         let from_register = matches!(self.builder.definition(id), Op::Entry(_));
         if nonzero == Truth::Settled(false) || (seen_program && !seen_heap && from_register) {
             self.require(!nonzero)?;
             return self.reach_program(offset);
         }
         let position = self.position(id)?;
-        let expect_heap = !seen_program && (seen_heap || has_zero_register);
+        // A program with a zero register would have used that to reach array 0.
+        let expect_heap = !seen_program && (seen_heap || self.map.has_zero_register);
         if expect_heap
             || nonzero == Truth::Settled(true)
             || self.memory.active.contains_key(&position)

@@ -26,7 +26,7 @@ const PATIENCE_PER_PLATTER: u64 = 3000;
 const TRAINED_PATIENCE: u64 = 300_000_000;
 /// Steps between reports of progress.
 const SLICE: u64 = 50_000_000;
-/// Steps taken past the first Input, unprofiled, only to learn how identifiers are used.
+/// Steps taken past the first Input, for hints on jump targets and on how identifiers are used.
 const ENCORE: u64 = 1_000_000;
 
 /// Why the rehearsal stopped.
@@ -91,7 +91,7 @@ impl<'a> Director<'a> {
         let mut failed = ending == Ending::Failed;
         if ending == Ending::WantedInput {
             self.images.profiles[self.current].record_sample(&self.machine.registers);
-            failed = self.options.identifiers == Identifiers::Auto && self.encore_fails();
+            failed = self.encore() == Pause::Failed;
         }
         let failure = (failed && self.machine.arrays.were_used()).then_some(self.machine.steps);
         let mut profiles = self.images.profiles;
@@ -141,11 +141,13 @@ impl<'a> Director<'a> {
         Ending::OutOfSteps
     }
 
-    /// Whether the program soon fails when its input is empty.
-    fn encore_fails(&mut self) -> bool {
+    /// Runs on a little, as if the input were empty.
+    fn encore(&mut self) -> Pause {
         self.machine.input_ends = true;
         let deadline = self.machine.steps + ENCORE;
-        let mut unused = Profile::new(vec![0; self.machine.program.len()]);
-        self.machine.run(&mut unused, deadline) == Pause::Failed
+        let mut profile = Profile::new(vec![0; self.machine.program.len()]);
+        let pause = self.machine.run(&mut profile, deadline);
+        self.images.profiles[self.current].take_hints(profile);
+        pause
     }
 }

@@ -44,6 +44,8 @@ pub(crate) struct Profile {
     unlisted_edges: FxHashMap<(Offset, Offset), u64>,
     /// Where the finger went when this image was loaded, and how often.
     starts: FxHashMap<Offset, u64>,
+    /// Jump targets seen only after the rehearsal proper.
+    glimpsed: Vec<Offset>,
     /// The registers at evenly spaced jumps.
     samples: Vec<[u32; 8]>,
     sample_interval: u64,
@@ -61,6 +63,7 @@ impl Profile {
             jumps: Vec::new(),
             unlisted_edges: FxHashMap::default(),
             starts: FxHashMap::default(),
+            glimpsed: Vec::new(),
             samples: Vec::new(),
             sample_interval: 1,
             until_sample: 1,
@@ -103,6 +106,21 @@ impl Profile {
 
     pub(crate) fn starts(&self) -> impl Iterator<Item = Edge> {
         self.starts.iter().map(|(&target, &count)| Edge { target, count })
+    }
+
+    pub(crate) fn glimpsed(&self) -> &[Offset] {
+        &self.glimpsed
+    }
+
+    /// Takes hints from a run on made-up input: which arrays its accesses reached, and where its
+    /// jumps went. How often they did so says little, and is left out.
+    pub(super) fn take_hints(&mut self, mut other: Profile) {
+        const REACH: u8 = Note::ReachedProgram as u8 | Note::ReachedHeap as u8;
+        for offset in &other.executed_offsets {
+            self.notes[offset.index()] |= other.notes[offset.index()] & REACH;
+        }
+        other.finish();
+        self.glimpsed.extend(other.all_edges().map(|edge| edge.target));
     }
 
     pub(crate) fn samples(&self) -> &[[u32; 8]] {
