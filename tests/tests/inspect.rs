@@ -127,7 +127,7 @@ fn executables_use_only_what_every_x86_64_processor_has() {
         for section in file.sections().filter(|section| section.kind() == SectionKind::Text) {
             for instruction in Decoder::new(64, section.data().unwrap(), DecoderOptions::NONE) {
                 assert!(!instruction.is_invalid(), "{}", fixture.name);
-                // Compilers write `bsf` with a prefix that newer processors read as `tzcnt`.
+                // Older processors read `tzcnt` as `bsf`, and it is used only where both agree.
                 if instruction.mnemonic() != Mnemonic::Tzcnt {
                     used.extend(instruction.cpuid_features());
                 }

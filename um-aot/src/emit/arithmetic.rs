@@ -1,11 +1,35 @@
 //! Emits arithmetic, comparisons and selections.
 
-use iced_x86::{Code, Instruction};
+use iced_x86::{Code, Instruction, Register};
 
-use super::assembler::{Alu, Flags, Source};
+use super::assembler::{Alu, Assembler, Flags, Goal, Source, Stream};
 use super::region::Emitter;
-use super::roles::{Gpr, RAX, RDX, memory};
-use crate::ir::{Binary, Condition, Operand, Test, Value};
+use super::roles::{Gpr, RAX, RCX, RDX, memory};
+use crate::ir::{Binary, Condition, Divisor, Operand, Test, Value};
+
+/// Divides `eax`.
+fn divide_in_full(asm: &mut Assembler, divisor: Gpr) {
+    asm.alu(Alu::Xor, RDX, RDX);
+    asm.unary(Code::Div_rm32, divisor.narrow());
+}
+
+/// Divides `eax`, quickly if the divisor is a power of two.
+fn divide_by_shifting(asm: &mut Assembler, divisor: Gpr) {
+    let done = asm.label();
+    let uneven = asm.aside(Stream::Side, |asm| {
+        divide_in_full(asm, divisor);
+        asm.jump(Goal::Label(done));
+    });
+    asm.lea(RDX, memory(Some(divisor), None, -1));
+    asm.test(RDX, divisor);
+    asm.jump_if(Flags::NotEqual, uneven);
+    asm.load(RDX, RCX);
+    // A processor without `tzcnt` reads it as `bsf`, which gives the same for all but zero.
+    asm.with_source(Code::Tzcnt_r32_rm32, RCX.narrow(), divisor.into());
+    asm.emit(Instruction::with2(Code::Shr_rm32_CL, RAX.narrow(), Register::CL));
+    asm.load(RCX, RDX);
+    asm.rebind(done);
+}
 
 impl Emitter<'_> {
     pub(super) fn source(&mut self, operand: Operand) -> Source {
@@ -33,7 +57,7 @@ impl Emitter<'_> {
             Binary::Add => self.add(left, right),
             Binary::Subtract => self.subtract(left, right),
             Binary::Multiply => self.multiply(left, right),
-            Binary::Divide => self.divide(left, right),
+            Binary::Divide(expected) => self.divide(left, right, expected),
             Binary::And => self.bitwise(Alu::And, left, right),
             Binary::Or => self.bitwise(Alu::Or, left, right),
             Binary::Xor => self.bitwise(Alu::Xor, left, right),
@@ -97,7 +121,7 @@ impl Emitter<'_> {
         }
     }
 
-    fn divide(&mut self, left: Source, right: Source) {
+    fn divide(&mut self, left: Source, right: Source, expected: Divisor) {
         if let Source::Immediate(divisor) = right {
             // With m = ceil(2^64 / d), the top half of n * m is n / d for every 32-bit n and d > 1.
             let dividend = self.in_register(left, RDX);
@@ -107,8 +131,10 @@ impl Emitter<'_> {
         }
         let divisor = self.in_register(right, RDX);
         self.asm.load(RAX, left);
-        self.asm.alu(Alu::Xor, RDX, RDX);
-        self.asm.unary(Code::Div_rm32, divisor.narrow());
+        match expected {
+            Divisor::Anything => divide_in_full(&mut self.asm, divisor),
+            Divisor::PowerOfTwo => divide_by_shifting(&mut self.asm, divisor),
+        }
         self.result_from(RAX);
     }
 

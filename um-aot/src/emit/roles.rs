@@ -22,6 +22,8 @@ pub(super) const CONTEXT: Gpr = Gpr(4);
 pub(super) const CELLS: Gpr = Gpr(5);
 /// The first two arguments in the System V convention.
 pub(super) const ARGUMENTS: [Gpr; 2] = [Gpr(7), Gpr(6)];
+/// The only register that can hold a shift count. It is also one of [`TEMPORARIES`].
+pub(super) const RCX: Gpr = Gpr(1);
 /// Registers for values that are no UM register's home.
 pub(super) const TEMPORARIES: [Gpr; 3] = [Gpr(1), Gpr(6), Gpr(7)];
 /// Where each UM register is between regions. The upper halves of these, and of every register that

@@ -39,13 +39,21 @@ impl Operand {
     }
 }
 
+/// What a divisor that is not a constant is expected to be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Divisor {
+    Anything,
+    /// A UM has no shifts, so programs divide by entries of a table of these.
+    PowerOfTwo,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Binary {
     Add,
     Subtract,
     Multiply,
     /// The divisor is not zero.
-    Divide,
+    Divide(Divisor),
     And,
     Or,
     Xor,

@@ -29,7 +29,7 @@ impl Display for Binary {
             Binary::Add => "+",
             Binary::Subtract => "-",
             Binary::Multiply => "*",
-            Binary::Divide => "/",
+            Binary::Divide(_) => "/",
             Binary::And => "&",
             Binary::Or => "|",
             Binary::Xor => "^",

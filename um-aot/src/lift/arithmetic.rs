@@ -2,7 +2,7 @@
 
 use super::builder::Builder;
 use crate::ir::Operand::{self, Const};
-use crate::ir::{Binary, Op};
+use crate::ir::{Binary, Divisor, Op};
 
 impl Builder {
     /// `operand` as a base plus a constant.
@@ -91,7 +91,7 @@ impl Builder {
     }
 
     /// The divisor must be known not to be zero.
-    pub(super) fn divide(&mut self, a: Operand, b: Operand) -> Operand {
+    pub(super) fn divide(&mut self, a: Operand, b: Operand, expected: Divisor) -> Operand {
         match (a, b) {
             (Const(a), Const(b)) => Const(a / b),
             (_, Const(1)) => a,
@@ -99,7 +99,7 @@ impl Builder {
             (_, Const(divisor)) if divisor.is_power_of_two() => {
                 self.shift_right(a, divisor.ilog2())
             }
-            _ => self.binary(Binary::Divide, a, b),
+            _ => self.binary(Binary::Divide(expected), a, b),
         }
     }
 

@@ -12,7 +12,8 @@ use super::route::Route;
 use crate::Numbering;
 use crate::discover::CodeMap;
 use crate::ir::Operand::{self, Const};
-use crate::ir::{Exit, Op, Region};
+use crate::ir::{Divisor, Exit, Op, Region};
+use crate::rehearse::Note;
 
 /// Straight-line code is cut at multiples of this offset, so that regions which start at different
 /// places in it soon meet.
@@ -138,11 +139,7 @@ impl<'a> Lifter<'a> {
             Index { a, b, c } => (a, self.index(self.get(b), self.get(c))?),
             Add { a, b, c } => (a, self.builder.add(self.get(b), self.get(c))),
             Multiply { a, b, c } => (a, self.builder.multiply(self.get(b), self.get(c))),
-            Divide { a, b, c } => {
-                self.require(self.builder.nonzero(self.get(c)))?;
-                let divisor = Some(self.get(c)).filter(|&divisor| divisor != Const(0));
-                (a, self.builder.divide(self.get(b), divisor.ok_or(HandOver)?))
-            }
+            Divide { a, b, c } => (a, self.divide(b, c)?),
             Nand { a, b, c } => (a, self.builder.nand(self.get(b), self.get(c))),
             Allocate { b, c } => (b, self.allocate(self.get(c))),
             Input { c } => (c, Operand::Value(self.builder.push(Op::Input))),
@@ -164,6 +161,15 @@ impl<'a> Lifter<'a> {
         };
         self.registers[register] = result;
         Ok(Next::Following)
+    }
+
+    fn divide(&mut self, b: Reg, c: Reg) -> Result<Operand, HandOver> {
+        self.require(self.builder.nonzero(self.get(c)))?;
+        let divisor = Some(self.get(c)).filter(|&divisor| divisor != Const(0)).ok_or(HandOver)?;
+        let profile = &self.map.profile;
+        let shifts = profile.has_run(self.finger) && !profile.has(self.finger, Note::UnevenDivisor);
+        let expected = if shifts { Divisor::PowerOfTwo } else { Divisor::Anything };
+        Ok(self.builder.divide(self.get(b), divisor, expected))
     }
 
     fn jump(&mut self, b: Reg, c: Reg) -> Result<Next, HandOver> {

@@ -121,7 +121,12 @@ impl<'a> Machine<'a> {
                 }
                 Add { a, b, c } => r[a] = r[b].wrapping_add(r[c]),
                 Multiply { a, b, c } => r[a] = r[b].wrapping_mul(r[c]),
-                Divide { a, b, c } => r[a] = or_pause!(r[b].checked_div(r[c]), Failed),
+                Divide { a, b, c } => {
+                    if !r[c].is_power_of_two() {
+                        profile.note(here, Note::UnevenDivisor);
+                    }
+                    r[a] = or_pause!(r[b].checked_div(r[c]), Failed);
+                }
                 Nand { a, b, c } => r[a] = !(r[b] & r[c]),
                 Halt => return (here, Err(Pause::Halted)),
                 Allocate { .. } if self.steps >= deadline => return (here, Err(Pause::Deadline)),

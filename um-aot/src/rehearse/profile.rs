@@ -22,6 +22,8 @@ pub(crate) enum Note {
     Overwritten = 4,
     /// It ran as more than one instruction.
     Volatile = 8,
+    /// As a Division, it met a divisor that is no power of two.
+    UnevenDivisor = 16,
 }
 
 /// How often a jump went to one target.
