@@ -192,3 +192,10 @@ fn um_ref_stops_after_the_steps_allowed() {
         assert_eq!((finished.status.code(), finished.stdout), (Some(status), output.into()));
     }
 }
+
+#[test]
+fn um_aot_takes_only_one_thing_from_standard_input() {
+    let refused = run(Tool::Aot.command().args(["--train", "-", "-o", "/dev/null"]), b"");
+    assert_eq!(refused.status.code(), Some(2));
+    assert!(refused.stderr.contains("standard input"), "{}", refused.stderr);
+}

@@ -69,6 +69,11 @@ impl Activation {
             self.entries.reserve(4 * u64::from(length), Usage::Sparse).is_ok()
                 && self.watched.reserve(length.into(), Usage::Sparse).is_ok()
         });
+        self.has_translation()
+    }
+
+    #[inline]
+    pub(crate) fn has_translation(&self) -> bool {
         self.translation.is_some()
     }
 

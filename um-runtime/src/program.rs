@@ -88,6 +88,12 @@ impl Program {
         self.length
     }
 
+    /// Jumps and stores below this offset cannot concern native code.
+    #[inline]
+    pub(crate) fn carefree_length(&self) -> u32 {
+        if self.activation.has_translation() { 0 } else { self.length }
+    }
+
     #[inline]
     pub(crate) fn array(&self) -> Array {
         Array { platters: PLATTERS, length: self.length }

@@ -6,7 +6,7 @@ use super::profile::Profile;
 
 const MAX_IMAGES: usize = 1024;
 /// Platters in all loaded images together, which bounds the translator's memory.
-const MAX_LOADED_PLATTERS: usize = 16 << 20;
+pub(super) const MAX_LOADED_PLATTERS: usize = 16 << 20;
 /// An image is a changed copy of a known one if at most one in this many instructions differs.
 const TOLERANCE: usize = 16;
 

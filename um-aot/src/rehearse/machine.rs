@@ -3,6 +3,7 @@
 use um_isa::{Instruction, Offset};
 
 use super::arrays::Arrays;
+use super::images::MAX_LOADED_PLATTERS;
 use super::profile::{Note, Profile};
 use crate::Numbering;
 
@@ -66,6 +67,9 @@ impl<'a> Machine<'a> {
             self.finger = target;
             if source != 0 {
                 let Some(source) = self.arrays.get(source) else { return Pause::Failed };
+                if source.len() > MAX_LOADED_PLATTERS {
+                    return Pause::OutOfMemory;
+                }
                 source.clone_into(&mut self.program);
                 self.steps += source.len() as u64 / PLATTERS_PER_STEP;
                 return Pause::Loaded;

@@ -1,7 +1,7 @@
 //! The embedded interpreter. It runs whatever has no valid native code, and any instruction whose
 //! check did not pass there, so it is also what reports nearly every failure.
 
-use core::hint::cold_path;
+mod sprint;
 
 use crate::abi::CONTEXT;
 use crate::activation::NativeEntry;
@@ -10,6 +10,7 @@ use crate::failure::{self, Cause};
 use crate::machine::Machine;
 use crate::program::PLATTERS;
 use crate::stats;
+use sprint::sprint;
 
 const MOVE: u32 = 0;
 const INDEX: u32 = 1;
@@ -26,7 +27,7 @@ const INPUT: u32 = 11;
 const LOAD_PROGRAM: u32 = 12;
 const ORTHOGRAPHY: u32 = 13;
 
-/// Why straight-line execution stops at an instruction.
+/// Why the finger does not go on to the next instruction.
 enum Stop {
     /// Load Program, whose array has been loaded. This is the new finger.
     Jump(u32),
@@ -38,50 +39,32 @@ impl Machine {
     /// Interprets from `finger` until a jump lands on native code.
     #[inline(never)]
     pub(crate) fn interpret<const SEQUENTIAL: bool>(&mut self, mut finger: u32) -> NativeEntry {
-        // SAFETY: the context is mapped, and native code is not running.
-        let registers = unsafe { &mut (*CONTEXT).registers };
         loop {
-            if finger >= self.program.length() {
+            if finger > self.program.length() {
                 failure::fail(finger, Cause::FingerOutside);
             }
-            let (last, stop) = self.run_straight::<SEQUENTIAL>(finger as usize, registers);
-            let last = last as u32;
-            stats::INTERPRETED.add(u64::from(last - finger) + 1);
-            finger = match stop {
-                Stop::Jump(target) => target,
-                Stop::Halt => failure::halt(),
-                Stop::Fail(Cause::InvalidInstruction) if last == self.program.length() => {
-                    failure::fail(last, Cause::FingerOutside)
-                }
-                Stop::Fail(cause) => failure::fail(last, cause),
+            // SAFETY: the finger is within array 0 or at its end mark, as is the one that a sprint
+            // returns. The registers are borrowed only once it is over.
+            let (here, platter, registers) = unsafe {
+                let run = sprint::<SEQUENTIAL>(finger.into(), self.program.carefree_length());
+                stats::INTERPRETED.add(run.instructions + 1);
+                (run.finger as u32, *PLATTERS.add(run.finger as usize), &mut (*CONTEXT).registers)
             };
-            if let Some(entry) = self.program.arrive(finger, registers) {
-                return entry;
-            }
+            finger = match self.execute::<SEQUENTIAL>(platter, registers) {
+                Ok(()) => here + 1,
+                Err(Stop::Jump(target)) => match self.program.arrive(target, registers) {
+                    Some(entry) => return entry,
+                    None => target,
+                },
+                Err(Stop::Halt) => failure::halt(),
+                Err(Stop::Fail(_)) if here == self.program.length() => {
+                    failure::fail(here, Cause::FingerOutside)
+                }
+                Err(Stop::Fail(cause)) => failure::fail(here, cause),
+            };
         }
     }
 
-    /// Runs from `finger`, within array 0, and returns where and why it stopped.
-    #[inline(always)]
-    fn run_straight<const SEQUENTIAL: bool>(
-        &mut self,
-        mut finger: usize,
-        r: &mut [u32; 8],
-    ) -> (usize, Stop) {
-        loop {
-            // SAFETY: the finger only advances by one, and the end mark after array 0 stops it.
-            let platter = unsafe { *PLATTERS.add(finger) };
-            // The commonest operator by far is cheaper to test for than to dispatch on.
-            if platter >> 28 == ORTHOGRAPHY {
-                r[(platter >> 25 & 7) as usize] = platter & 0x01ff_ffff;
-            } else if let Err(stop) = self.execute::<SEQUENTIAL>(platter, r) {
-                return (finger, stop);
-            }
-            finger += 1;
-        }
-    }
-
-    /// Any operator but Orthography.
     #[inline(always)]
     fn execute<const SEQUENTIAL: bool>(
         &mut self,
@@ -90,7 +73,7 @@ impl Machine {
     ) -> Result<(), Stop> {
         let [a, b, c] = [6, 3, 0].map(|shift| (platter >> shift & 7) as usize);
         match platter >> 28 {
-            MOVE => r[a] = core::hint::select_unpredictable(r[c] != 0, r[b], r[a]),
+            MOVE => r[a] = if r[c] == 0 { r[a] } else { r[b] },
             INDEX => r[a] = self.index::<SEQUENTIAL>(r[b], r[c]).map_err(Stop::Fail)?,
             AMEND => self.amend::<SEQUENTIAL>(r[a], r[b], r[c]).map_err(Stop::Fail)?,
             ADD => r[a] = r[b].wrapping_add(r[c]),
@@ -113,6 +96,7 @@ impl Machine {
                 }
                 return Err(Stop::Jump(r[c]));
             }
+            ORTHOGRAPHY => r[(platter >> 25 & 7) as usize] = platter & 0x01ff_ffff,
             _ => return Err(Stop::Fail(Cause::InvalidInstruction)),
         }
         Ok(())
@@ -125,7 +109,6 @@ impl Machine {
             _ => self.arrays.get::<SEQUENTIAL>(id).ok_or(Cause::IndexInactive)?,
         };
         if offset >= array.length {
-            cold_path();
             return Err(Cause::IndexOutside);
         }
         // SAFETY: the offset is within an active array.
@@ -144,7 +127,6 @@ impl Machine {
         }
         let array = self.arrays.get::<SEQUENTIAL>(id).ok_or(Cause::AmendInactive)?;
         if offset >= array.length {
-            cold_path();
             return Err(Cause::AmendOutside);
         }
         // SAFETY: the offset is within an active array.
