@@ -123,6 +123,12 @@ fn native_code_is_retired_when_changed_and_returns_when_restored() {
 }
 
 #[test]
+fn native_code_takes_over_a_hot_loop_after_thousands_of_loads() {
+    let seen = statistics("load-restlessly", Mode::Default);
+    assert!(seen.matched >= 2000 && seen.interpreted < steps("load-restlessly") / 100, "{seen:?}");
+}
+
+#[test]
 fn native_interpret_mode_interprets_everything() {
     let seen = statistics("recursion", Mode::Interpret);
     assert!(seen.interpreted >= steps("recursion") - 1, "{seen:?}");

@@ -22,6 +22,12 @@ const JOURNAL: usize = 256;
 /// Failing that, tables for an array 0 longer than this are cleared by unmapping them.
 const LONG: u32 = 1 << 18;
 
+/// Once a program has loaded this many images, each is likely to be replaced soon…
+const RESTLESS: u64 = 1000;
+/// …so the first few jumps to regions that rely on fewer platters than this are just interpreted.
+const SHORT_REGION: usize = 24;
+const DEFERRALS: usize = 3;
+
 /// A way into native code that is valid until array 0 or the registers next change.
 #[derive(Clone, Copy)]
 pub(crate) struct NativeEntry {
@@ -41,6 +47,7 @@ pub(crate) struct Activation {
     watched: Zone,
     journal: [Examination; JOURNAL],
     examinations: usize,
+    loads: u64,
 }
 
 impl Activation {
@@ -52,6 +59,7 @@ impl Activation {
             watched: Zone::new(address::WATCHED.into()),
             journal: [Examination(0, None); JOURNAL],
             examinations: 0,
+            loads: 0,
         }
     }
 
@@ -64,6 +72,7 @@ impl Activation {
         length: u32,
     ) -> bool {
         self.clear_tables();
+        self.loads += 1;
         self.length = length;
         self.translation = translation.filter(|_| {
             self.entries.reserve(4 * u64::from(length), Usage::Sparse).is_ok()
@@ -133,14 +142,16 @@ impl Activation {
     fn examine(&mut self, translation: &Translation, program: &[u32], finger: u32) -> u32 {
         let regions = translation.regions.get();
         let index = regions.binary_search_by_key(&finger, |region| region.offset);
-        let activated =
-            index.ok().map(|index| &regions[index]).filter(|region| fits(region, program));
+        let region = index.ok().map(|index| &regions[index]);
+        let deferred =
+            self.loads > RESTLESS && self.examinations < DEFERRALS && region.is_some_and(is_short);
+        let activated = region.filter(|region| !deferred && fits(region, program));
         if let Some(slot) = self.journal.get_mut(self.examinations) {
             *slot = Examination(finger, activated);
         }
         self.examinations += 1;
         let Some(region) = activated else {
-            return if index.is_ok() { RETRY_AFTER } else { NO_REGION };
+            return if deferred { 1 } else { region.map_or(NO_REGION, |_| RETRY_AFTER) };
         };
         // SAFETY: the region fits array 0, which the table covers.
         unsafe { set_watched(region, true) };
@@ -177,6 +188,10 @@ impl Activation {
             *WATCHED.add(offset as usize) = 0;
         }
     }
+}
+
+fn is_short(region: &Region) -> bool {
+    region.spans.get().iter().map(|span| span.platters.get().len()).sum::<usize>() < SHORT_REGION
 }
 
 fn fits(region: &Region, program: &[u32]) -> bool {
