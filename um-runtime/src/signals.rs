@@ -11,8 +11,7 @@ const STOP_SIGNALS: [Signal; 3] = [Signal::Hangup, Signal::Interrupt, Signal::Te
 /// Output waits in the buffer for at most this many microseconds of computing.
 const FLUSH_INTERVAL: u64 = 20_000;
 /// A page held back so that `on_fault` can map its own when the address space is at its limit.
-const SPARE: u64 = address::CODE as u64 - SPARE_LENGTH;
-const SPARE_LENGTH: u64 = PAGE;
+const SPARE: u64 = address::CODE as u64 - PAGE;
 
 /// The number of the signal that asked the process to stop, or 0.
 static STOP_REQUEST: AtomicU32 = AtomicU32::new(0);
@@ -30,7 +29,7 @@ pub(crate) fn install() -> Result<(), OutOfMemory> {
     sys::set_disposition(Signal::CpuTimer, Disposition::Handle(on_timer));
     sys::start_cpu_timer(FLUSH_INTERVAL);
     // SAFETY: nothing else lives between the context and the code.
-    unsafe { sys::map(SPARE, SPARE_LENGTH) }.map_err(|_| OutOfMemory)
+    unsafe { sys::map(SPARE, PAGE) }.map_err(|_| OutOfMemory)
 }
 
 /// Ends the process if a signal asked for that. The console calls it once all output is written.
@@ -64,7 +63,7 @@ extern "C" fn on_fault(signal: Signal, info: &SignalInfo) {
     // SAFETY: the spare page holds nothing, and neither does one that faulted among the tags.
     let mended = tags.contains(&page)
         && unsafe {
-            sys::unmap(SPARE, SPARE_LENGTH);
+            sys::unmap(SPARE, PAGE);
             sys::map(page, PAGE).is_ok()
         };
     if !mended {

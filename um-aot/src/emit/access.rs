@@ -19,7 +19,7 @@ fn check_heap(asm: &mut Assembler, position: Gpr, offset: Source) -> Flags {
         asm.compare_byte(roles::tag_of(position), small as u8 + 1);
         return Flags::NotLess;
     }
-    let offset = offset_register(asm, offset);
+    let offset = asm.in_register(offset, RDX);
     // The comparison is signed and 64 bits wide, so that an empty array's tag is below any offset.
     asm.with_source(Code::Movsx_r64_rm8, RAX.wide(), roles::tag_of(position).into());
     let has_length = asm.label();
@@ -31,20 +31,12 @@ fn check_heap(asm: &mut Assembler, position: Gpr, offset: Source) -> Flags {
     Flags::Less
 }
 
-fn offset_register(asm: &mut Assembler, offset: Source) -> Gpr {
-    if let Source::Register(offset) = offset {
-        return offset;
-    }
-    asm.load(RDX, offset);
-    RDX
-}
-
 /// The address of a platter in the heap, perhaps through both scratch registers.
 fn heap_address(asm: &mut Assembler, position: Gpr, offset: Source) -> MemoryOperand {
     if let Source::Immediate(near @ ..FAR_OFFSET) = offset {
         return roles::heap_platter(position, near);
     }
-    let offset = offset_register(asm, offset);
+    let offset = asm.in_register(offset, RDX);
     asm.with_source(Code::Lea_r64_m, RAX.wide(), roles::heap_platter(position, 0).into());
     memory(Some(RAX), Some((offset, 4)), 0)
 }
@@ -67,7 +59,7 @@ impl Emitter<'_> {
         let offset = self.source(place.offset);
         match place.array {
             Array::Program => {
-                let offset = offset_register(&mut self.asm, offset);
+                let offset = self.asm.in_register(offset, RDX);
                 check_program(&mut self.asm, offset)
             }
             Array::Heap(position) => {
@@ -135,7 +127,7 @@ impl Emitter<'_> {
         let (refused, done) = (self.way_out(place.exit), self.asm.label());
         let cells = self.conventions.cells;
         let in_program = self.asm.aside(Stream::Side, |asm| {
-            let offset = offset_register(asm, offset);
+            let offset = asm.in_register(offset, RDX);
             let within = check_program(asm, offset);
             asm.jump_if(!within, refused);
             if amends {

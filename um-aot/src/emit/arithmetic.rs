@@ -36,15 +36,6 @@ impl Emitter<'_> {
         self.registers.fetch_operand(&mut self.asm, operand)
     }
 
-    /// `source` in a register: its own, or else `scratch`.
-    pub(super) fn in_register(&mut self, source: Source, scratch: Gpr) -> Gpr {
-        if let Source::Register(register) = source {
-            return register;
-        }
-        self.asm.load(scratch, source);
-        scratch
-    }
-
     pub(super) fn not(&mut self, operand: Value) {
         let (operand, result) = (self.fetch(operand), self.result());
         self.asm.load(result, operand);
@@ -80,10 +71,10 @@ impl Emitter<'_> {
     }
 
     fn add(&mut self, left: Source, right: Source) {
-        let left = self.in_register(left, RAX);
+        let left = self.asm.in_register(left, RAX);
         let sum = match right {
             Source::Immediate(constant) => memory(Some(left), None, (constant as i32).into()),
-            _ => memory(Some(left), Some((self.in_register(right, RDX), 1)), 0),
+            _ => memory(Some(left), Some((self.asm.in_register(right, RDX), 1)), 0),
         };
         let result = self.result();
         if result == left {
@@ -124,12 +115,12 @@ impl Emitter<'_> {
     fn divide(&mut self, left: Source, right: Source, expected: Divisor) {
         if let Source::Immediate(divisor) = right {
             // With m = ceil(2^64 / d), the top half of n * m is n / d for every 32-bit n and d > 1.
-            let dividend = self.in_register(left, RDX);
+            let dividend = self.asm.in_register(left, RDX);
             self.asm.load_wide(RAX, u64::MAX / u64::from(divisor) + 1);
             self.asm.unary(Code::Mul_rm64, dividend.wide());
             return self.result_from(RDX);
         }
-        let divisor = self.in_register(right, RDX);
+        let divisor = self.asm.in_register(right, RDX);
         self.asm.load(RAX, left);
         match expected {
             Divisor::Anything => divide_in_full(&mut self.asm, divisor),
@@ -147,7 +138,7 @@ impl Emitter<'_> {
     /// Sets the flags, and returns their state if the condition is true.
     pub(super) fn compare(&mut self, condition: Condition) -> Flags {
         let (left, right) = (self.source(condition.left), self.source(condition.right));
-        let left = self.in_register(left, RAX);
+        let left = self.asm.in_register(left, RAX);
         match (condition.test, right) {
             (Test::Equal, Source::Immediate(0)) => self.asm.test(left, left),
             (Test::Equal | Test::Below, _) => self.asm.alu(Alu::Compare, left, right),
@@ -163,7 +154,7 @@ impl Emitter<'_> {
         let swap = yes == result.into()
             || matches!((yes, no), (Source::Immediate(_), Source::Register(r)) if r != result);
         let (flags, moved, kept) = if swap { (!flags, no, yes) } else { (flags, yes, no) };
-        let moved = self.in_register(moved, RDX);
+        let moved = self.asm.in_register(moved, RDX);
         self.asm.load(result, kept);
         self.asm.load_if(flags, result, moved);
     }

@@ -204,6 +204,15 @@ impl Assembler {
         }
     }
 
+    /// `source` in a register: its own, or else `scratch`.
+    pub(super) fn in_register(&mut self, source: Source, scratch: Gpr) -> Gpr {
+        if let Source::Register(register) = source {
+            return register;
+        }
+        self.load(scratch, source);
+        scratch
+    }
+
     pub(super) fn load_wide(&mut self, to: Gpr, value: u64) {
         self.emit(Instruction::with2(Code::Mov_r64_imm64, to.wide(), value));
     }
