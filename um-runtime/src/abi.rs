@@ -270,6 +270,9 @@ pub struct Context {
     pub identifier_capacity: u32,
     /// The height of the stack at [`address::ABANDONED`].
     pub abandoned_count: u32,
+    /// Every active array's position is below this, and the tags of all such positions are mapped.
+    /// Reading any other tag may fault, which only an access that is about to fail can afford.
+    pub heap_capacity: u32,
     /// In a rehearsal, the steps that may be taken before the [`Host`] is consulted.
     pub allowance: i32,
     /// For the interpreter: the address of the current table of entries.

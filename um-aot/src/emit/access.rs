@@ -6,23 +6,27 @@ use um_runtime::abi::{NOWHERE, tag};
 
 use super::assembler::Assembler;
 use super::condition_code::ConditionCode;
-use super::layout::Stream;
+use super::layout::{Label, Stream};
 use super::region::Emitter;
 use super::roles::{self, Field, Gpr, RAX, RDX, memory};
 use super::x86::{Alu, Source};
-use crate::ir::{AnyPlace, Array, Operand, Place, Value};
+use crate::Numbering;
+use crate::ir::{AnyPlace, Array, ExitId, Operand, Place, Value};
 
 /// Constant offsets from here up do not fit a displacement.
 const FAR_OFFSET: u32 = 1 << 28;
 
 impl Assembler {
     /// The length of the array at `position`, or zero. `result` may be `position`.
-    pub(super) fn length(&mut self, result: Gpr, position: Gpr) {
+    fn length(&mut self, result: Gpr, position: Gpr, may_be_wild: bool) {
         let (done, work) = (self.label(), if result == position { RAX } else { result });
         let empty = self.aside(Stream::Cold, |asm| {
             asm.load(work, 0);
             asm.jump(done);
         });
+        if may_be_wild {
+            self.jump_if_beyond_heap(position, empty);
+        }
         self.load_byte(work, roles::tag_of(position));
         self.alu(Alu::Compare, work, tag::LARGE as u32);
         self.jump_if(ConditionCode::Above, empty);
@@ -30,6 +34,11 @@ impl Assembler {
         self.load(work, roles::heap_header(position));
         self.bind(done);
         self.load(result, work);
+    }
+
+    fn jump_if_beyond_heap(&mut self, position: Gpr, target: Label) {
+        self.alu(Alu::Compare, position, Field::HEAP_CAPACITY.near(None));
+        self.jump_if(ConditionCode::NotBelow, target);
     }
 
     pub(super) fn address(&mut self, result: Gpr, position: Gpr) {
@@ -46,6 +55,32 @@ impl Assembler {
 }
 
 impl Emitter<'_> {
+    /// Whether the position that `value` reads may be any number, in a run that will not fail.
+    fn may_read_wild_position(&self, value: Value) -> bool {
+        self.region[value].is_hoisted && self.numbering == Numbering::Positions
+    }
+
+    pub(super) fn length(&mut self, value: Value, position: Value) {
+        let (position, result) = (self.fetch(position), self.result(value));
+        self.asm.length(result, position, self.may_read_wild_position(value));
+    }
+
+    /// Emits `guard`, which asks whether the array at `position` has a small `offset`.
+    pub(super) fn guard_offset(
+        &mut self,
+        guard: Value,
+        position: Value,
+        offset: u32,
+        exit: ExitId,
+    ) {
+        let (position, refused) = (self.fetch(position), self.way_out(exit));
+        if self.may_read_wild_position(guard) {
+            self.asm.jump_if_beyond_heap(position, refused);
+        }
+        self.asm.compare_byte(roles::tag_of(position), offset as u8);
+        self.asm.jump_if(ConditionCode::NotGreater, refused);
+    }
+
     pub(super) fn check_unwatched(&mut self, offset: Operand) -> ConditionCode {
         let watch = match offset {
             Operand::Const(cell) => roles::watch_of_cell(Offset(cell)),
@@ -129,7 +164,7 @@ impl Emitter<'_> {
         });
         asm.test(position, position);
         asm.jump_if(ConditionCode::Equal, in_program);
-        asm.length(RAX, position);
+        asm.length(RAX, position, false);
         asm.alu(Alu::Compare, offset, RAX);
         asm.jump_if(ConditionCode::NotBelow, refused);
         asm.address(RAX, position);

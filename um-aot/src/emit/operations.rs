@@ -6,7 +6,7 @@ use super::chunk::Routine;
 use super::condition_code::ConditionCode;
 use super::layout::Stream;
 use super::region::Emitter;
-use super::roles::{Field, Gpr, RAX, RDX, tag_of};
+use super::roles::{Field, Gpr, RAX, RDX};
 use super::x86::{Alu, Source};
 use crate::ir::{Binary, Check, Condition, Divisor, ExitId, Op, Operand, Value};
 
@@ -26,10 +26,7 @@ impl Emitter<'_> {
             }
             Op::Locate(id) => self.read_slot(value, id, false),
             Op::LengthById(id) => self.read_slot(value, id, true),
-            Op::Length(position) => {
-                let (position, result) = (self.fetch(position), self.result(value));
-                self.asm.length(result, position);
-            }
+            Op::Length(position) => self.length(value, position),
             Op::Address(position) => {
                 let (position, result) = (self.fetch(position), self.result(value));
                 self.asm.address(result, position);
@@ -38,10 +35,7 @@ impl Emitter<'_> {
             Op::Store(place, stored) => self.store(place, stored),
             Op::LoadAny(place) => self.load_any(value, place),
             Op::StoreAny(place, stored) => self.store_any(place, stored),
-            Op::Guard(check, exit) => {
-                let passed = self.check(check);
-                self.leave_if(!passed, exit);
-            }
+            Op::Guard(check, exit) => self.guard(value, check, exit),
             Op::Allocate(allocation) => self.allocate(value, allocation),
             Op::Identify(position) => {
                 self.call_at(Routine::Identify, position.into(), self.region[value].finger);
@@ -85,13 +79,11 @@ impl Emitter<'_> {
         self.asm.compare(condition, |operand| self.registers.locate(operand))
     }
 
-    fn check(&mut self, check: Check) -> ConditionCode {
-        match check {
+    fn guard(&mut self, value: Value, check: Check, exit: ExitId) {
+        let passed = match check {
             Check::Holds(condition) => self.compare(condition),
             Check::Has(position, offset) => {
-                let position = self.fetch(position);
-                self.asm.compare_byte(tag_of(position), offset as u8);
-                ConditionCode::Greater
+                return self.guard_offset(value, position, offset, exit);
             }
             Check::Unwatched(offset) => self.check_unwatched(offset),
             Check::Running => {
@@ -102,7 +94,8 @@ impl Emitter<'_> {
                 self.asm.alu_in_memory(Alu::Subtract, Field::ALLOWANCE.near(None), steps);
                 ConditionCode::Greater
             }
-        }
+        };
+        self.leave_if(!passed, exit);
     }
 
     fn output(&mut self, byte: Operand, is_inline: bool) {

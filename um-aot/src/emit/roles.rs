@@ -108,6 +108,7 @@ impl Field {
     pub(super) const OUTPUT_LENGTH: Field = Field(offset_of!(Context, output_length));
     pub(super) const IDENTIFIER_CAPACITY: Field = Field(offset_of!(Context, identifier_capacity));
     pub(super) const ABANDONED_COUNT: Field = Field(offset_of!(Context, abandoned_count));
+    pub(super) const HEAP_CAPACITY: Field = Field(offset_of!(Context, heap_capacity));
     pub(super) const STOP_REQUESTED: Field = Field(offset_of!(Context, stop_requested));
     pub(super) const ALLOWANCE: Field = Field(offset_of!(Context, allowance));
     pub(super) const INPUT_NEXT: Field = Field(offset_of!(Context, input.next));

@@ -157,6 +157,9 @@ pub(crate) struct Node {
     pub(crate) maximum: u32,
     /// Whether it is in no block, and is computed instead by each exit that needs it.
     pub(crate) is_sunk: bool,
+    /// Whether it has moved ahead of its loop, and so may run though its instruction does not. Its
+    /// operands may then be any numbers.
+    pub(crate) is_hoisted: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -221,7 +224,7 @@ impl Region {
 
     /// Makes a value that is in no block yet.
     pub(crate) fn define(&mut self, op: Op, finger: Offset) -> Value {
-        self.nodes.push(Node { op, finger, maximum: u32::MAX, is_sunk: false });
+        self.nodes.push(Node { op, finger, maximum: u32::MAX, is_sunk: false, is_hoisted: false });
         Value(self.nodes.len() as u32 - 1)
     }
 

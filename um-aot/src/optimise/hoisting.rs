@@ -87,6 +87,7 @@ impl<'a> Hoister<'a> {
                 self.duplicates.insert(value, earlier);
             } else {
                 self.hoisted.insert(op, value);
+                region[value].is_hoisted = true;
                 region[self.view.preheader].body.push(value);
             }
             false

@@ -88,6 +88,7 @@ impl LoopView<'_> {
             *held = held.value().and_then(|value| self.initial(region, value)).unwrap_or(*held);
         }
         let exit = region.add_exit(exit);
-        region.append(self.preheader, Op::Guard(check, exit), finger);
+        let guard = region.append(self.preheader, Op::Guard(check, exit), finger);
+        region[guard].is_hoisted = true;
     }
 }

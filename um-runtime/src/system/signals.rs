@@ -44,8 +44,9 @@ extern "C" fn on_timer(_: Signal, _: &SignalInfo) {
     output::flush_from_handler();
 }
 
-/// Native code reads an identifier's tag without asking whether that is mapped. If it is not,
-/// a page of zeros appears there, the check finds no array, and the machine fails as usual.
+/// An access reads its identifier's tag without asking whether that is mapped. If it is not, a page
+/// of zeros appears there, the check finds no array, and the machine fails as usual. So this happens
+/// at most once: a check that runs ahead of its access does ask.
 extern "C" fn on_fault(signal: Signal, info: &SignalInfo) {
     let tags = u64::from(address::TAGS)..u64::from(address::TAGS) + (1 << 32);
     let page = info.fault_address / PAGE * PAGE;

@@ -7,7 +7,7 @@ use super::block::{BLOCK_UNITS, Block, LANES};
 use super::gaps::{Gap, Gaps};
 use super::position::Position;
 use super::prefault;
-use crate::abi::{UNIT, address, units_for};
+use crate::abi::{CONTEXT, UNIT, address, units_for};
 use crate::memory::zone::{HUGE_PAGE, OutOfMemory, Usage, Zone};
 use crate::system::sys::{self, PAGE};
 
@@ -167,8 +167,14 @@ impl Space {
                 prefault::request(u64::from(self.top.0) * UNIT_BYTES + HUGE_PAGE, lead);
             }
         }
-        self.capacity = capacity as u32;
+        self.set_capacity(capacity as u32);
         Ok(())
+    }
+
+    fn set_capacity(&mut self, capacity: u32) {
+        self.capacity = capacity;
+        // SAFETY: the context is mapped.
+        unsafe { (*CONTEXT).heap_capacity = capacity };
     }
 
     fn map(&mut self, bytes: u64, usage: Usage) -> Result<(), OutOfMemory> {
@@ -219,7 +225,7 @@ impl Space {
 
     /// Gives the kernel back what lies above the top.
     pub(super) fn trim(&mut self) {
-        self.capacity = self.top.0;
+        self.set_capacity(self.top.0);
         let units = u64::from(self.capacity);
         // SAFETY: nothing above the top is in use, and the capacity now ends there.
         unsafe {
