@@ -4,18 +4,20 @@
 //! are expected to hold, and tests them on the way in. The others are for when they do not.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use borsh::{BorshDeserialize, BorshSerialize};
 use rustc_hash::FxHashSet;
 use um_isa::{Offset, RegSet};
 
 use crate::Error;
-use crate::discover::{BlockId, CodeMap, Ending, HOT};
+use crate::discover::{BlockId, CodeMap, Ending, HOT, MAX_CASES};
 use crate::emit::{Conventions, RegionCode, emit_region};
 use crate::ir::{Array, Check, Op, Region};
 use crate::lift::{Dependencies, lift};
 use crate::optimise::optimise;
 use crate::profile::Note;
+use crate::ranges::hull;
 use crate::registers::Constants;
 use crate::select::{Effort, Plan, select};
 use crate::workers::Workers;
@@ -43,6 +45,26 @@ pub(crate) struct Compiled {
     pub(crate) checks_stores: bool,
     /// Whether the profile came to its entry more than once.
     pub(crate) is_warm: bool,
+}
+
+/// All of an image's regions in an executable, for one numbering.
+pub(crate) struct Translated {
+    /// Images are numbered as the rehearsal first met them. The program's own is 0.
+    pub(crate) number: usize,
+    pub(crate) map: Arc<CodeMap>,
+    pub(crate) conventions: Conventions,
+    /// By ascending offset, with each one's versions in order.
+    pub(crate) regions: Vec<Compiled>,
+    /// Whether loading the image makes identifiers positions.
+    pub(crate) switches: bool,
+    /// Whether this is a second translation, for a snapshot that has sequential identifiers.
+    pub(crate) is_spare: bool,
+}
+
+impl Translated {
+    pub(crate) fn compiler(&self, keeps_origins: bool) -> Compiler<'_> {
+        Compiler { map: &self.map, conventions: self.conventions, keeps_origins, can_revise: false }
+    }
 }
 
 pub(crate) struct Compiler<'a> {
@@ -157,15 +179,9 @@ fn touched(region: &Region) -> Range<u32> {
         Op::Load(place) | Op::Store(place, _) if place.array == Array::Program => Some(
             place.offset.constant().unwrap_or(0)..region.maximum(place.offset).saturating_add(1),
         ),
-        Op::Lookup(start, _) => Some(start.0..start.0 + crate::discover::MAX_CASES as u32),
+        Op::Lookup(start, _) => Some(start.0..start.0 + MAX_CASES as u32),
         Op::LoadAny(_) | Op::StoreAny(..) => Some(0..u32::MAX),
         _ => None,
     });
     hull(ranges)
-}
-
-/// The shortest range that covers all of these.
-pub(crate) fn hull(ranges: impl Iterator<Item = Range<u32>>) -> Range<u32> {
-    let ranges = ranges.filter(|range| !range.is_empty());
-    ranges.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or(0..0)
 }

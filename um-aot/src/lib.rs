@@ -33,19 +33,24 @@ mod incremental;
 mod run;
 mod translation;
 
+// What shows their results.
+mod inspect;
+
 // What they share.
+mod error;
 mod graph;
 mod identifiers;
-mod inspect;
 mod ir;
 mod options;
 mod profile;
+mod ranges;
 mod registers;
 mod workers;
 
+pub use error::Error;
 pub use options::{Identifiers, Mode, Options};
 pub use run::{RunAllocator, RunOptions, run};
-pub use translation::{Error, Progress, Translation, translate};
+pub use translation::{Progress, Translation, translate};
 
+use compile::Translated;
 use options::{Flavour, Numbering};
-use translation::Translated;

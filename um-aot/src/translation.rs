@@ -1,20 +1,18 @@
 //! Runs the stages in order, and holds their results.
 
-use std::fmt::Display;
 use std::sync::Arc;
 
 use um_isa::Image;
 use um_isa::debug::{self, DebugInfo};
 use um_runtime::abi::MAX_TRANSLATED_LENGTH;
 
-use crate::compile::{Compiled, Compiler};
+use crate::compile::{Compiler, Translated};
 use crate::discover::{CodeMap, Coverage, discover};
 use crate::emit::Conventions;
-use crate::inspect::{AssemblyListing, Graph, IrListing, Summary};
 use crate::link::Linked;
 use crate::rehearse::{Outcome, Rehearsal, Rehearsed, rehearse};
 use crate::workers::Workers;
-use crate::{Flavour, Mode, Numbering, Options};
+use crate::{Error, Flavour, Mode, Numbering, Options};
 
 /// Below this many platters, starting threads takes longer than the work.
 const MIN_PLATTERS_FOR_THREADS: usize = 5000;
@@ -24,17 +22,6 @@ const MIN_RUNS_FOR_SMALL: u64 = 32;
 const MAX_CODE_FOR_WHOLE_SPARE: usize = 200_000;
 
 const _: () = assert!(Image::MAX_PLATTERS <= MAX_TRANSLATED_LENGTH as usize);
-
-/// A fault in this crate. No program is ever refused.
-#[derive(Debug, thiserror::Error)]
-#[error("internal error: {0}")]
-pub struct Error(String);
-
-impl Error {
-    pub(crate) fn new(cause: impl Display) -> Error {
-        Error(cause.to_string())
-    }
-}
 
 /// What [`translate`] is doing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,26 +41,6 @@ pub enum Progress {
     },
     /// Putting the executable together.
     Linking,
-}
-
-/// The native code of an image, for one numbering.
-pub(crate) struct Translated {
-    /// Images are numbered as the rehearsal first met them. The program's own is 0.
-    pub(crate) number: usize,
-    pub(crate) map: Arc<CodeMap>,
-    pub(crate) conventions: Conventions,
-    /// By ascending offset, with each one's versions in order.
-    pub(crate) regions: Vec<Compiled>,
-    /// Whether loading the image makes identifiers positions.
-    pub(crate) switches: bool,
-    /// Whether this is a second translation, for a snapshot that has sequential identifiers.
-    pub(crate) is_spare: bool,
-}
-
-impl Translated {
-    pub(crate) fn compiler(&self, keeps_origins: bool) -> Compiler<'_> {
-        Compiler { map: &self.map, conventions: self.conventions, keeps_origins, can_revise: false }
-    }
 }
 
 /// A translated program, which can be written as an executable or looked into.
@@ -107,7 +74,8 @@ pub fn translate(
 ) -> Result<Translation, Error> {
     let (image, info) = debug::detach_if_whole(image.clone());
     let platters = Arc::new(image.into_platters());
-    let Rehearsal { images: rehearsed, outcome } = rehearse(&platters, &options, &report);
+    let Rehearsal { images: rehearsed, outcome } =
+        rehearse(&platters, &options, |steps| report(Progress::Rehearsing { steps }));
     let size: usize = rehearsed.iter().map(|image| image.profile.platters.len()).sum();
     let workers = if size < MIN_PLATTERS_FOR_THREADS { Workers::NONE } else { Workers::start() };
     let modes = [Mode::Fast, Mode::Small, Mode::Interpret].into_iter();
@@ -184,25 +152,5 @@ impl Translation {
     /// The static ELF file.
     pub fn executable(&self) -> Result<Vec<u8>, Error> {
         self.linked.executable(&self.images, self.info.as_ref(), self.options.strip)
-    }
-
-    /// Each region's UM instructions beside their intermediate form.
-    pub fn ir(&self) -> impl Display {
-        IrListing(self)
-    }
-
-    /// Each region's UM instructions beside their x86-64.
-    pub fn assembly(&self) -> impl Display {
-        AssemblyListing(self)
-    }
-
-    /// Control flow between regions, for Graphviz.
-    pub fn graph(&self) -> impl Display {
-        Graph(self)
-    }
-
-    /// The images found, how much of each was translated, and whether training would help.
-    pub fn summary(&self) -> impl Display {
-        Summary(self)
     }
 }

@@ -5,7 +5,7 @@
 
 use core::marker::PhantomData;
 
-pub use crate::code::host::{Choice, Countdown, Ending, Host, Load, Origin};
+pub use crate::code::host::{Choice, Countdown, Ending, Host, Load, Misprediction, Origin};
 #[cfg(not(freestanding))]
 pub use crate::driver::hosted;
 

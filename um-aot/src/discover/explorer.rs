@@ -15,8 +15,9 @@ use crate::registers::Constants;
 const LARGE_RUN: usize = 1 << 18;
 /// …a block this long that ran once is initialisation, quicker to interpret than to page in.
 const MIN_INITIALISER_LENGTH: u32 = 512;
-/// Entries in the middle of blocks that are allowed, besides one for every eight blocks.
+/// Entries in the middle of blocks that are allowed, besides one for every so many blocks.
 const INNER_ENTRIES: usize = 64;
+const BLOCKS_PER_INNER_ENTRY: usize = 8;
 
 pub(super) struct Findings {
     pub(super) marks: Marks,
@@ -153,7 +154,7 @@ impl Explorer<'_> {
 
     /// Hand-written code keeps the offset of a loop in a register, and falls into the loop too.
     fn add_inner_entries(&mut self) {
-        let mut allowed = INNER_ENTRIES + self.found.leaders.len() / 8;
+        let mut allowed = INNER_ENTRIES + self.found.leaders.len() / BLOCKS_PER_INNER_ENTRY;
         for offset in std::mem::take(&mut self.clues.escaping) {
             let marks = &self.found.marks;
             if self.clues.has_computed_jump

@@ -30,6 +30,8 @@ use territory::Territory;
 pub(crate) const HOT: u64 = 50;
 /// With at most this many instructions, even code that the profile never ran gets every effort.
 const SMALL_IMAGE: usize = 20_000;
+/// The most cases of all the jump tables that only constant propagation reveals.
+const MAX_CASES_BY_EXPECTED_BASES: usize = blocks::MAX_TOTAL_CASES / 4;
 
 /// Which code is wanted.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -50,8 +52,9 @@ pub(crate) struct CodeMap {
     /// How many platters are code.
     pub(crate) code_size: usize,
     pub(crate) has_jump_tables: bool,
-    /// How many blocks head loops: those that the profile did not find hot, and those that it did.
-    pub(crate) loop_counts: [u32; 2],
+    /// How many blocks head loops that the profile found hot, and how many head others.
+    hot_loops: u32,
+    cold_loops: u32,
     marks: Marks,
     by_start: FxHashMap<Offset, BlockId>,
     expected: Vec<Constants>,
@@ -75,7 +78,8 @@ pub(crate) fn discover(
         by_start: (0..).zip(&blocks).map(|(id, block)| (block.start, BlockId(id))).collect(),
         blocks,
         has_jump_tables: false,
-        loop_counts: [0; 2],
+        hot_loops: 0,
+        cold_loops: 0,
         marks: found.marks,
         expected: Vec::new(),
         territories: Vec::new(),
@@ -89,7 +93,8 @@ pub(crate) fn discover(
     map.mark_tables_and_entries(&found.cases);
     map.territories = territory::divide(&map);
     for (block, territory) in map.blocks.iter().zip(&map.territories) {
-        map.loop_counts[usize::from(block.count >= HOT)] += u32::from(territory.is_loop_header);
+        let loops = if block.count >= HOT { &mut map.hot_loops } else { &mut map.cold_loops };
+        *loops += u32::from(territory.is_loop_header);
     }
     map
 }
@@ -134,6 +139,11 @@ impl CodeMap {
         self.code_size <= SMALL_IMAGE
     }
 
+    /// How many loops are as hot as the one that `header` starts, that one included.
+    pub(crate) fn loops_like(&self, header: BlockId) -> u32 {
+        if self[header].count >= HOT { self.hot_loops } else { self.cold_loops }
+    }
+
     pub(crate) fn territory(&self, id: BlockId) -> Territory {
         self.territories[id.0 as usize]
     }
@@ -150,7 +160,7 @@ impl CodeMap {
 
     /// A loop may keep the offset of its jump table in a register.
     fn find_tables_by_expected_bases(&mut self) {
-        let mut cases_left = blocks::MAX_TOTAL_CASES / 4;
+        let mut cases_left = MAX_CASES_BY_EXPECTED_BASES;
         for id in self.ids() {
             let expected = self.expected_constants(id);
             if self[id].ending == Ending::Computed && !self.usual_constants().implies(&expected) {
@@ -168,11 +178,10 @@ impl CodeMap {
     fn mark_tables_and_entries(&mut self, cases: &[Offset]) {
         let mut explained = FxHashSet::default();
         for block in &self.blocks {
-            let targets = block.successors.iter().map(|next| next.target);
             if let Ending::Table(table) = block.ending {
                 self.marks.set_run(table.start, table.length, Mark::Table);
                 self.has_jump_tables = true;
-                explained.extend(targets.clone());
+                explained.extend(block.successors.iter().map(|next| next.target));
             }
             if block.ending == Ending::Call {
                 self.marks.set(block.end(), Mark::Entry);

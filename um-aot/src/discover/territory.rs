@@ -23,12 +23,11 @@ pub(crate) struct Territory {
 }
 
 pub(super) fn divide(map: &CodeMap) -> Vec<Territory> {
-    let follows_call =
-        |id: BlockId| id.0 > 0 && map[BlockId(id.0 - 1)].ending == Ending::Call && follows(map, id);
     let successors = map.ids().map(|id| {
         let block = &map[id];
         let next = block.successors.iter().filter_map(|next| map.block_at(next.target));
-        let next = next.filter(|&next| block.ending != Ending::Computed || !follows_call(next));
+        let next =
+            next.filter(|&next| block.ending != Ending::Computed || !follows_call(map, next));
         let after_call = map.block_at(block.end()).filter(|_| block.ending == Ending::Call);
         next.chain(after_call).map(|next| next.0).collect()
     });
@@ -75,6 +74,7 @@ pub(super) fn divide(map: &CodeMap) -> Vec<Territory> {
     territories
 }
 
-fn follows(map: &CodeMap, id: BlockId) -> bool {
-    map[BlockId(id.0 - 1)].end() == map[id].start
+fn follows_call(map: &CodeMap, id: BlockId) -> bool {
+    let previous = map.blocks[..id.0 as usize].last();
+    previous.is_some_and(|call| call.ending == Ending::Call && call.end() == map[id].start)
 }

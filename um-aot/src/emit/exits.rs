@@ -11,7 +11,7 @@ use super::condition_code::ConditionCode;
 use super::layout::{Label, Stream};
 use super::moves::Move;
 use super::region::Emitter;
-use super::register_allocator::{Allocator, Backing};
+use super::register_allocator::{Backing, RegisterAllocator};
 use super::roles::{Gpr, RAX, RDX, UNLINKED, memory};
 use super::x86::Source;
 use crate::ir::{Exit, ExitId, Operand, Target, Value};
@@ -33,7 +33,7 @@ impl Emitter<'_> {
 }
 
 /// Leaves the allocator's state as it is.
-fn depart(asm: &mut Assembler, registers: &mut Allocator, exit: &Exit) {
+fn depart(asm: &mut Assembler, registers: &mut RegisterAllocator, exit: &Exit) {
     let mut staged = Vec::new();
     exit.for_each_input(|value| stage(asm, registers, exit, value, &mut staged));
     let locate = |operand| locate(registers, &staged, operand);
@@ -69,7 +69,7 @@ fn depart(asm: &mut Assembler, registers: &mut Allocator, exit: &Exit) {
     }
 }
 
-fn locate(registers: &Allocator, staged: &[Value], operand: Operand) -> Source {
+fn locate(registers: &RegisterAllocator, staged: &[Value], operand: Operand) -> Source {
     match operand.value().filter(|value| staged.contains(value)) {
         Some(value) => registers.existing_slot(value).into(),
         None => registers.locate(operand),
@@ -79,7 +79,7 @@ fn locate(registers: &Allocator, staged: &[Value], operand: Operand) -> Source {
 /// Puts `value` in its spill slot if it is sunk, or if a write-back would destroy its only copy.
 fn stage(
     asm: &mut Assembler,
-    registers: &mut Allocator,
+    registers: &mut RegisterAllocator,
     exit: &Exit,
     value: Value,
     staged: &mut Vec<Value>,

@@ -1,7 +1,7 @@
 //! Chooses where values are at the start of a join or a loop, and finds the moves for each edge there.
 
 use super::moves::{Move, Moves};
-use super::register_allocator::{Allocator, Backing, Location, Snapshot};
+use super::register_allocator::{Backing, Location, RegisterAllocator, RegisterState};
 use super::roles::{ALLOCATABLE, Gpr};
 use crate::graph::Loop;
 use crate::ir::{Array, BlockId, Op, Operand, Value};
@@ -16,7 +16,7 @@ const RARE: f32 = 0.2;
 /// A state that is being put together.
 #[derive(Default)]
 struct Draft {
-    state: Snapshot,
+    state: RegisterState,
     taken: u16,
 }
 
@@ -42,16 +42,16 @@ impl Draft {
     }
 }
 
-impl Allocator<'_> {
+impl RegisterAllocator<'_> {
     fn live_in(&self, id: BlockId) -> Vec<Value> {
         self.lifetimes.live_in[id as usize].ones().map(|index| Value(index as u32)).collect()
     }
 
-    fn argument(&self, from: BlockId, state: &Snapshot, index: usize) -> Option<Location> {
+    fn argument(&self, from: BlockId, state: &RegisterState, index: usize) -> Option<Location> {
         Some(state.get(self.region.arguments(from)[index].value()?))
     }
 
-    fn finish(&mut self, id: BlockId, Draft { mut state, .. }: Draft) -> Snapshot {
+    fn finish(&mut self, id: BlockId, Draft { mut state, .. }: Draft) -> RegisterState {
         state.locations.sort_unstable_by_key(|&(value, _)| value);
         for &(value, Location { register, backing }) in &state.locations {
             if self.region[id].parameters.contains(&value) {
@@ -68,9 +68,9 @@ impl Allocator<'_> {
     pub(super) fn state_for_join(
         &mut self,
         id: BlockId,
-        sources: &[(BlockId, Snapshot)],
-    ) -> Snapshot {
-        let frequency = |source: &&(BlockId, Snapshot)| self.region[source.0].frequency;
+        sources: &[(BlockId, RegisterState)],
+    ) -> RegisterState {
+        let frequency = |source: &&(BlockId, RegisterState)| self.region[source.0].frequency;
         let (main, main_state) =
             sources.iter().max_by(|a, b| frequency(a).total_cmp(&frequency(b))).expect("a source");
         let mut draft = Draft::default();
@@ -108,8 +108,8 @@ impl Allocator<'_> {
         &mut self,
         cycle: &Loop,
         from: BlockId,
-        before: &Snapshot,
-    ) -> Snapshot {
+        before: &RegisterState,
+    ) -> RegisterState {
         let lap = self.lifetimes.moments_of(self.graph, cycle);
         let weight = |value: Value| -> f32 {
             let uses = self.lifetimes.uses_of(value).iter();
@@ -197,9 +197,9 @@ impl Allocator<'_> {
     pub(super) fn edge_moves(
         &self,
         from: BlockId,
-        have: &Snapshot,
+        have: &RegisterState,
         to: BlockId,
-        want: &Snapshot,
+        want: &RegisterState,
     ) -> Moves {
         let mut moves = Moves::new();
         for &(value, location) in &want.locations {

@@ -9,7 +9,7 @@ use super::assembler::Assembler;
 use super::chunk::{Chunk, Reference, Routine};
 use super::condition_code::ConditionCode;
 use super::layout::{JumpTarget, Label, Stream};
-use super::register_allocator::{Allocator, Backing, Location, Snapshot};
+use super::register_allocator::{Backing, Location, RegisterAllocator, RegisterState};
 use super::roles::{Gpr, RAX, UNLINKED, memory};
 use super::x86::Alu;
 use crate::Numbering;
@@ -33,7 +33,7 @@ pub(crate) struct RegionCode {
 
 pub(super) struct Emitter<'a> {
     pub(super) asm: Assembler,
-    pub(super) registers: Allocator<'a>,
+    pub(super) registers: RegisterAllocator<'a>,
     pub(super) region: &'a Region,
     pub(super) numbering: Numbering,
     /// The condition whose comparison the flags show.
@@ -42,11 +42,11 @@ pub(super) struct Emitter<'a> {
     labels: Vec<Label>,
     streams: Vec<Stream>,
     /// For each block, those that lead to it and have been emitted, each with the state at its end.
-    sources: Vec<Vec<(BlockId, Snapshot)>>,
+    sources: Vec<Vec<(BlockId, RegisterState)>>,
     /// For each block that jumps ahead, where the moves for that jump will go.
     edges: Vec<Option<Label>>,
     /// For each loop's header, once it has been begun.
-    loop_states: Vec<Option<Snapshot>>,
+    loop_states: Vec<Option<RegisterState>>,
 }
 
 /// `None` if the region would spill more values than there are slots for.
@@ -64,7 +64,7 @@ pub(crate) fn emit_region(
     let mut emitter = Emitter {
         labels: (0..count).map(|_| asm.label()).collect(),
         asm,
-        registers: Allocator::new(region, &graph, conventions.cells),
+        registers: RegisterAllocator::new(region, &graph, conventions.cells),
         region,
         numbering: conventions.flavour.numbering,
         compared: None,
@@ -113,12 +113,12 @@ fn emit_entries(asm: &mut Assembler, start: Offset, constants: &Constants) -> La
 }
 
 impl Emitter<'_> {
-    fn first_state(&self, constants: &Constants) -> Snapshot {
+    fn first_state(&self, constants: &Constants) -> RegisterState {
         // Only values that are in no block can be live before the first.
         let live = self.registers.lifetimes.live_in[0].ones();
         let anywhere = Location { register: None, backing: Backing::Permanent };
         let locations = live.map(|index| (Value(index as u32), anywhere)).collect();
-        let mut state = Snapshot { locations, ..Snapshot::default() };
+        let mut state = RegisterState { locations, ..RegisterState::default() };
         for (register, constant) in constants.iter() {
             state.constants[Gpr::home(register).index()] = Some(constant);
         }
@@ -126,7 +126,7 @@ impl Emitter<'_> {
     }
 
     /// Chooses the state at the start of a block, and finishes the jumps that lead there.
-    fn state_for(&mut self, id: BlockId) -> Snapshot {
+    fn state_for(&mut self, id: BlockId) -> RegisterState {
         let mut sources = std::mem::take(&mut self.sources[id as usize]);
         if self.edges[sources[0].0 as usize].is_none() {
             return sources.swap_remove(0).1;
@@ -148,7 +148,7 @@ impl Emitter<'_> {
         state
     }
 
-    fn block(&mut self, id: BlockId, state: &Snapshot) {
+    fn block(&mut self, id: BlockId, state: &RegisterState) {
         let (block, graph) = (&self.region[id], self.graph);
         let around = graph.loop_of(id).map(|index| graph.loops[index].header);
         let stream = match around {
@@ -187,7 +187,8 @@ impl Emitter<'_> {
         match *end {
             Terminator::Exit(exit) => return self.leave(exit),
             Terminator::Jump(to, _) if let Some(wanted) = &self.loop_states[to as usize] => {
-                let moves = self.registers.edge_moves(id, &self.registers.snapshot(id), to, wanted);
+                let moves =
+                    self.registers.edge_moves(id, &self.registers.state_at_end(id), to, wanted);
                 self.asm.move_all(moves);
                 return self.asm.jump(self.labels[to as usize]);
             }
@@ -202,7 +203,7 @@ impl Emitter<'_> {
             Terminator::Switch { index, ref cases, default } => self.switch(index, cases, default),
             Terminator::Unreachable => unreachable!("a block that can be reached has an end"),
         }
-        let state = self.registers.snapshot(id);
+        let state = self.registers.state_at_end(id);
         for next in end.successors() {
             self.sources[next as usize].push((id, state.clone()));
         }

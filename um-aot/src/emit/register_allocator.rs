@@ -43,21 +43,21 @@ pub(super) struct Location {
 
 /// Where everything is at the start or the end of a block.
 #[derive(Clone, Default)]
-pub(super) struct Snapshot {
+pub(super) struct RegisterState {
     /// By ascending value.
     pub(super) locations: Vec<(Value, Location)>,
     /// For each host register, a constant that it has held since the region was entered.
     pub(super) constants: [Option<u32>; 16],
 }
 
-impl Snapshot {
+impl RegisterState {
     pub(super) fn get(&self, value: Value) -> Location {
         let index = self.locations.binary_search_by_key(&value, |&(value, _)| value);
         self.locations[index.expect("a live value is somewhere")].1
     }
 }
 
-pub(super) struct Allocator<'a> {
+pub(super) struct RegisterAllocator<'a> {
     pub(super) region: &'a Region,
     pub(super) graph: &'a Graph,
     pub(super) lifetimes: Lifetimes,
@@ -85,10 +85,14 @@ pub(super) struct Allocator<'a> {
     now: Moment,
 }
 
-impl<'a> Allocator<'a> {
-    pub(super) fn new(region: &'a Region, graph: &'a Graph, cells: CellBase) -> Allocator<'a> {
+impl<'a> RegisterAllocator<'a> {
+    pub(super) fn new(
+        region: &'a Region,
+        graph: &'a Graph,
+        cells: CellBase,
+    ) -> RegisterAllocator<'a> {
         let count = region.nodes.len();
-        Allocator {
+        RegisterAllocator {
             region,
             graph,
             lifetimes: Lifetimes::of(region, graph),
@@ -112,7 +116,7 @@ impl<'a> Allocator<'a> {
     }
 
     /// Starts on a block. `state` may hold values that are dead there.
-    pub(super) fn begin(&mut self, id: BlockId, state: &Snapshot) {
+    pub(super) fn begin(&mut self, id: BlockId, state: &RegisterState) {
         let (region, moments) = (self.region, self.lifetimes.moments[id as usize].clone());
         (self.holders, self.constants) = ([None; 16], state.constants);
         self.in_cells.clear();
@@ -153,11 +157,11 @@ impl<'a> Allocator<'a> {
     }
 
     /// The state at the end of the current block, which is `id`.
-    pub(super) fn snapshot(&self, id: BlockId) -> Snapshot {
+    pub(super) fn state_at_end(&self, id: BlockId) -> RegisterState {
         let mut live = self.lifetimes.live_out(self.region, id);
         live.extend(self.lifetimes.needs_at(self.now).iter().map(|value| value.index()));
         let values = live.ones().map(|index| Value(index as u32));
-        Snapshot {
+        RegisterState {
             locations: values.map(|value| (value, self.location(value))).collect(),
             constants: self.constants,
         }

@@ -161,8 +161,8 @@ fn allocate(asm: &mut Assembler, numbering: Numbering) {
     }
 }
 
-/// For a small array, takes the identifier that was abandoned last, or else the next fresh one. The table's capacity is
-/// zero while any identifier lies beyond it.
+/// For a small array, takes the identifier that was abandoned last, or else the next fresh one. The
+/// table's capacity is zero while any identifier lies beyond it.
 fn identify(asm: &mut Assembler) {
     let [count, capacity, height] =
         [Field::IDENTIFIER_COUNT, Field::IDENTIFIER_CAPACITY, Field::ABANDONED_COUNT]

@@ -12,8 +12,11 @@ use crate::discover::plausible;
 /// How many instructions an Allocation is followed for.
 const REACH: usize = 64;
 
+/// With no junk in its unused bits, which tells it from nearly all data.
 fn is_allocation(platter: u32) -> bool {
-    platter & !0o77 == 8 << 28
+    const OPERATOR: u32 = 8 << 28;
+    const REGISTERS: u32 = 0o77;
+    platter & !REGISTERS == OPERATOR
 }
 
 pub(super) fn find_dependence(image: &[u32]) -> Option<Verdict> {

@@ -1,9 +1,10 @@
 //! Translates an image while it runs. Each round compiles just what is new or out of date, and links
 //! all the regions afresh into a module of this process.
 
+mod hints;
 mod module;
 
-pub(crate) use module::{Module, map_tables};
+pub(crate) use module::{Module, ModuleSlot, map_tables};
 
 use std::cmp::Reverse;
 use std::sync::Arc;
@@ -15,15 +16,17 @@ use um_isa::Offset;
 use crate::compile::{Compiled, Compiler};
 use crate::discover::{CodeMap, Coverage, departures, discover};
 use crate::emit::Conventions;
-use crate::link::{Runs, Unit};
-use crate::profile::{Note, Profile};
+use crate::link::{Excerpts, Unit};
+use crate::profile::Profile;
 use crate::select::Effort;
 use crate::workers::Workers;
 use crate::{Error, Flavour};
+use hints::Hints;
 
 /// How often a region may be compiled again only because the profile now knows better.
 const MAX_REVISIONS: u8 = 3;
 
+/// A region, with what decides whether a later round compiles it again.
 #[derive(Clone, BorshSerialize, BorshDeserialize)]
 struct Kept {
     compiled: Compiled,
@@ -43,13 +46,14 @@ pub(crate) struct Code {
     length: u32,
     /// By ascending offset, with each one's versions in order.
     regions: Vec<Arc<Kept>>,
-    pub(crate) runs: Runs,
+    pub(crate) excerpts: Excerpts,
     /// Where each block starts that has been found worth translating, in order.
     leaders: Vec<u32>,
 }
 
 impl Code {
-    /// Translates the hottest of the blocks that have run `threshold` times. `None` if `earlier` has it all already.
+    /// Translates the hottest of the blocks that have run `threshold` times. `None` if `earlier`
+    /// has it all already.
     pub(crate) fn update(
         earlier: Option<&Code>,
         profile: Profile,
@@ -86,8 +90,14 @@ impl Code {
         }));
         regions.sort_by_key(|kept| kept.compiled.version.offset);
         let leaders = map.blocks.iter().map(|block| block.start.0).collect();
-        let runs = Runs::of(regions.iter().map(|kept| &kept.compiled), map.platters());
-        Ok(Some(Code { conventions, length: map.platters().len() as u32, regions, runs, leaders }))
+        let excerpts = Excerpts::of(regions.iter().map(|kept| &kept.compiled), map.platters());
+        Ok(Some(Code {
+            conventions,
+            length: map.platters().len() as u32,
+            regions,
+            excerpts,
+            leaders,
+        }))
     }
 
     /// Its leaders, and the offsets that it leaves for and that have become hot. The profile has no
@@ -104,7 +114,7 @@ impl Code {
     /// The regions that are still good, and the offset and revisions of those that are not.
     fn partition(&self, map: &CodeMap, hints: &Hints) -> (Vec<Arc<Kept>>, Vec<(u32, u8)>) {
         // New regions store without a check to whatever this map does not call code.
-        let held = self.runs.0.iter().flat_map(|(start, platters)| (*start..).zip(platters));
+        let held = self.excerpts.0.iter().flat_map(|(start, platters)| (*start..).zip(platters));
         let stale = held.filter(|&(offset, platter)| {
             map.platters()[offset as usize] != *platter || !map.may_be_relied_on(Offset(offset))
         });
@@ -140,7 +150,7 @@ impl Code {
 
     /// How many platters it was made from.
     pub(crate) fn size(&self) -> usize {
-        self.runs.0.iter().map(|(_, platters)| platters.len()).sum()
+        self.excerpts.0.iter().map(|(_, platters)| platters.len()).sum()
     }
 
     /// `None` if there is no code, or no room for it.
@@ -148,7 +158,7 @@ impl Code {
         let unit = Unit {
             regions: self.regions.iter().map(|kept| &kept.compiled).collect(),
             conventions: self.conventions,
-            runs: &self.runs,
+            excerpts: &self.excerpts,
             probes: Vec::new(),
             length: self.length,
             flags: 0,
@@ -165,34 +175,4 @@ fn threshold_for_one_round(profile: &Profile, kept: &[u32]) -> u64 {
     let mut counts: Vec<Reverse<u64>> = new.map(|edge| Reverse(edge.count)).collect();
     let most = MIN_EDGES_PER_ROUND + kept.len() / KEPT_PER_EXTRA_EDGE;
     if counts.len() > most { counts.select_nth_unstable(most).1.0 } else { 0 }
-}
-
-/// The offset of each note from which the lifter guesses, in order. A region that has missed one may
-/// leave for the interpreter in every lap. They are listed before lifting, as the program runs on.
-struct Hints(Vec<u32>);
-
-impl Hints {
-    fn of(map: &CodeMap) -> Hints {
-        const BITS: u8 =
-            Note::ReachedProgram as u8 | Note::ReachedHeap as u8 | Note::UnevenDivisor as u8;
-        let mut offsets = Vec::new();
-        for block in &map.blocks {
-            let range = block.start.0..block.end().0;
-            for (offset, bits) in range.clone().zip(map.profile.notes.read(range)) {
-                offsets.extend(std::iter::repeat_n(offset, (bits & BITS).count_ones() as usize));
-            }
-        }
-        offsets.sort_unstable();
-        Hints(offsets)
-    }
-
-    fn count(&self, compiled: &Compiled) -> u32 {
-        let below = |end: u32| self.0.partition_point(|&offset| offset < end) as u32;
-        compiled
-            .dependencies
-            .platters
-            .iter()
-            .map(|range| below(range.end) - below(range.start))
-            .sum()
-    }
 }

@@ -8,14 +8,7 @@ use rustix::mm::{MapFlags, MprotectFlags, ProtFlags, mmap_anonymous, mprotect, m
 use um_isa::debug::DebugInfo;
 use um_runtime::abi::{self, address};
 
-use crate::link::{Linker, Section, Unit};
-
-/// Where code, tables and workspaces go. The tables for call stacks go where an executable's image is.
-const SPACES: [Range<u32>; 3] = [
-    address::CODE..address::MANIFEST,
-    address::MANIFEST..address::IMAGE,
-    address::WORKSPACES..address::WATCHED,
-];
+use crate::link::{Linker, Section, Spaces, Unit, store_backtrace};
 
 /// The ranges of all modules, by ascending address.
 static IN_USE: Mutex<Vec<Range<u32>>> = Mutex::new(Vec::new());
@@ -48,16 +41,13 @@ impl Drop for Reservation {
 /// A translation whose code and tables are mapped for as long as this lives.
 pub(crate) struct Module {
     translation: Box<abi::Translation>,
-    _reservations: [Reservation; 3],
+    _reservations: Spaces<Reservation>,
 }
 
 impl Module {
     pub(super) fn load(unit: &Unit) -> Option<Module> {
-        let sizes = unit.size_bounds();
-        let [code, tables, workspace] =
-            [0, 1, 2].map(|i| Reservation::new(SPACES[i].clone(), sizes[i]));
-        let reservations = [code?, tables?, workspace?];
-        let mut linker = Linker::new(reservations.each_ref().map(|each| each.0.start), &[]);
+        let reservations = Spaces::ALL.zip_with(unit.size_bounds(), Reservation::new)?;
+        let mut linker = Linker::new(reservations.map(|each| each.0.start), &[]);
         let (translation, _) = linker.add(unit).ok()?;
         // SAFETY: each section lies within its reservation, which is as large as the unit's bound.
         unsafe {
@@ -66,25 +56,42 @@ impl Module {
         }
         Some(Module { translation: Box::new(translation), _reservations: reservations })
     }
+}
 
+/// The module of an image that the runtime is using, and the one that is to replace it.
+#[derive(Default)]
+pub(crate) struct ModuleSlot {
+    installed: Option<Module>,
+    next: Option<Module>,
+}
+
+impl ModuleSlot {
+    /// Says what the next `install` gives.
+    pub(crate) fn offer(&mut self, module: Option<Module>) {
+        self.next = module;
+    }
+
+    /// See [`Host::install`](abi::Host::install).
+    ///
     /// # Safety
     ///
-    /// The result must not be used once the module is dropped.
-    pub(crate) unsafe fn translation(&self) -> &'static abi::Translation {
+    /// The result must not be used once this is called again, or the slot is dropped.
+    pub(crate) unsafe fn install(&mut self) -> Option<&'static abi::Translation> {
+        self.installed = self.next.take();
         // SAFETY: it is boxed, so it stays where it is for as long as the module lives.
-        unsafe { &*std::ptr::from_ref(self.translation.as_ref()) }
+        Some(unsafe { &*std::ptr::from_ref(self.installed.as_ref()?.translation.as_ref()) })
     }
 }
 
-/// Maps the tables for a failure's call stack, for the rest of the process's life. Without the memory
-/// for them, there is none.
+/// Maps the tables for a failure's call stack where an executable has its image, for the rest of the
+/// process's life. Without the memory for them, there is none.
 pub(crate) fn map_tables(info: Option<&DebugInfo>) -> abi::backtrace::Tables {
     let mut section = Section::new(address::IMAGE);
-    let tables = section.store_backtrace(info);
+    let tables = store_backtrace(info, &mut section);
     let fits = section.bytes.len() <= (address::WORKSPACES - address::IMAGE) as usize;
     // SAFETY: a hosted machine has no image there, and nothing else uses the range.
     let is_mapped = info.is_some() && fits && unsafe { map(&section, MprotectFlags::READ) }.is_ok();
-    if is_mapped { tables } else { Section::new(address::IMAGE).store_backtrace(None) }
+    if is_mapped { tables } else { store_backtrace(None, &mut Section::new(address::IMAGE)) }
 }
 
 /// # Safety

@@ -14,7 +14,7 @@ use crate::{Translated, Translation};
 /// Instructions shown in a region's box.
 const SHOWN: usize = 12;
 
-pub(crate) struct Graph<'a>(pub(crate) &'a Translation);
+pub(super) struct Graph<'a>(pub(super) &'a Translation);
 
 impl Display for Graph<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {

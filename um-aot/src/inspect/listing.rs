@@ -18,8 +18,8 @@ use crate::{Translated, Translation};
 
 const LEFT_WIDTH: usize = 32;
 
-pub(crate) struct IrListing<'a>(pub(crate) &'a Translation);
-pub(crate) struct AssemblyListing<'a>(pub(crate) &'a Translation);
+pub(super) struct IrListing<'a>(pub(super) &'a Translation);
+pub(super) struct AssemblyListing<'a>(pub(super) &'a Translation);
 
 impl Translation {
     /// The translations that views show, each with its layout. Spares would only repeat them.

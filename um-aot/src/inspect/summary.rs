@@ -6,7 +6,7 @@ use crate::identifiers::Verdict;
 use crate::rehearse::Ending;
 use crate::{Identifiers, Mode, Translation};
 
-pub(crate) struct Summary<'a>(pub(crate) &'a Translation);
+pub(super) struct Summary<'a>(pub(super) &'a Translation);
 
 impl Display for Summary<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {

@@ -69,10 +69,9 @@ impl Lifter<'_> {
         self.require(self.builder.nonzero(self.get(c)))?;
         let divisor = Some(self.get(c)).filter(|&divisor| divisor != Const(0)).ok_or(BailOut)?;
         let shifts = self.noted(Note::Ran) && !self.noted(Note::UnevenDivisor);
-        let cell = if let Op::Load(place) = self.builder.definition(divisor) {
-            place.cell()
-        } else {
-            None
+        let cell = match self.builder.definition(divisor) {
+            Op::Load(place) => place.cell(),
+            _ => None,
         };
         let cell = cell.filter(|&cell| !self.map.profile.notes.has(cell, Note::Written));
         let expected = match cell.map(|cell| self.map.platters()[cell.index()]) {

@@ -18,6 +18,8 @@ const MAX_BRANCHES: u32 = 4;
 const SHORT_TABLE: usize = 4;
 /// …and so is a case this likely. Processors predict a branch sooner than an indirect jump.
 const LIKELY_CASE: f32 = 0.4;
+/// Neither side of a branch is less likely than this, so that no block has a frequency of zero.
+const MIN_PROBABILITY: f32 = 0.001;
 
 /// A jump table, with the cases that have not been ruled out.
 struct Switch<'a> {
@@ -82,15 +84,15 @@ impl<'a> Lifter<'a> {
     pub(super) fn fork(
         &mut self,
         truth: Truth,
-        chance: f32,
+        probability: f32,
         mut side: impl FnMut(&mut Self, bool),
     ) {
         let condition = match truth {
             Truth::Settled(taken) => return side(self, taken),
             Truth::Depends(condition) => condition,
         };
-        let chance = chance.clamp(0.001, 0.999);
-        let [yes, no] = [chance, 1.0 - chance].map(|share| self.add_successor(share));
+        let probability = probability.clamp(MIN_PROBABILITY, 1.0 - MIN_PROBABILITY);
+        let [yes, no] = [probability, 1.0 - probability].map(|share| self.add_successor(share));
         self.builder.terminate(Terminator::Branch(condition, [yes, no]));
         self.state.memory.close_guards();
         let state = self.state.clone();

@@ -23,6 +23,7 @@ use um_isa::{Offset, Reg, RegSet};
 use crate::Flavour;
 use crate::discover::CodeMap;
 use crate::ir::{BlockId, Op, Operand, Region};
+use crate::ranges::merged;
 use crate::registers::Constants;
 use crate::select::Plan;
 use builder::Builder;
@@ -118,17 +119,4 @@ impl Lifter<'_> {
         dependencies.unchecked_stores.dedup();
         (self.builder.region, dependencies)
     }
-}
-
-/// The same offsets, as sorted ranges that neither overlap nor touch.
-pub(crate) fn merged(mut ranges: Vec<Range<u32>>) -> Vec<Range<u32>> {
-    ranges.sort_unstable_by_key(|range| range.start);
-    ranges.dedup_by(|next, kept| {
-        let touches = next.start <= kept.end;
-        if touches {
-            kept.end = kept.end.max(next.end);
-        }
-        touches
-    });
-    ranges
 }

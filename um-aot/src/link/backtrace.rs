@@ -3,17 +3,19 @@
 use rustc_hash::FxHashMap;
 use um_isa::Offset;
 use um_isa::debug::{DebugInfo, Expr, FrameRule, Op, Position, ScopeId};
+use um_runtime::abi::Table;
 use um_runtime::abi::backtrace::{Call, MAX_VALUES, Step, Stretch, Tables, op};
-use um_runtime::abi::{Record, Table};
+
+use super::Section;
 
 const _: () = assert!(Expr::MAX_DEPTH <= MAX_VALUES);
 
-/// Appends the tables to `bytes`, which are loaded at `address`.
-pub(super) fn store(info: Option<&DebugInfo>, bytes: &mut Vec<u8>, address: u32) -> Tables {
+/// Appends the tables to `section`.
+pub(crate) fn store_backtrace(info: Option<&DebugInfo>, section: &mut Section) -> Tables {
     let nothing = DebugInfo::default();
     let info = info.unwrap_or(&nothing);
     let (calls, outer_calls, entries, texts, rules) = Default::default();
-    let mut writer = Writer { info, bytes, address, calls, outer_calls, entries, texts, rules };
+    let mut writer = Writer { info, section, calls, outer_calls, entries, texts, rules };
     for scope in info.scopes() {
         let outer = info.inlined_at(scope).map_or(Call::NONE, |(parent, call)| {
             writer.call(Some(call), Some(parent), Some(info.scope_name(parent)))
@@ -30,13 +32,12 @@ pub(super) fn store(info: Option<&DebugInfo>, bytes: &mut Vec<u8>, address: u32)
         rule: writer.rule(info.frame_rule(start)),
     });
     let (stretches, calls) = (stretches.collect::<Vec<_>>(), std::mem::take(&mut writer.calls));
-    Tables { stretches: writer.store(&stretches), calls: writer.store(&calls) }
+    Tables { stretches: writer.section.store(&stretches), calls: writer.section.store(&calls) }
 }
 
 struct Writer<'a> {
     info: &'a DebugInfo,
-    bytes: &'a mut Vec<u8>,
-    address: u32,
+    section: &'a mut Section,
     calls: Vec<Call>,
     /// For each scope, the call that it is inlined in.
     outer_calls: FxHashMap<ScopeId, u32>,
@@ -48,18 +49,11 @@ struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
-    fn store<T: Record>(&mut self, records: &[T]) -> Table<T> {
-        let address = self.address.wrapping_add(self.bytes.len() as u32);
-        self.bytes.extend(T::bytes_of(records));
-        self.bytes.resize(self.bytes.len().next_multiple_of(size_of::<u32>()), 0);
-        Table::new(address, records.len() as u32)
-    }
-
     fn text(&mut self, prefix: &'static str, text: &'a str) -> Table<u8> {
         if let Some(&table) = self.texts.get(&(prefix, text)) {
             return table;
         }
-        let table = self.store([prefix, text].concat().as_bytes());
+        let table = self.section.store([prefix, text].concat().as_bytes());
         self.texts.insert((prefix, text), table);
         table
     }
@@ -100,7 +94,7 @@ impl<'a> Writer<'a> {
         if let Some(&table) = self.rules.get(&steps) {
             return table;
         }
-        let table = self.store(&steps);
+        let table = self.section.store(&steps);
         self.rules.insert(steps, table);
         table
     }

@@ -1,11 +1,9 @@
-//! Writes a static ELF executable from segments and symbols, and reads the runtime's.
+//! Writes a static ELF executable from segments and symbols.
 
 use object::write::elf::{FileHeader, ProgramHeader, SectionHeader, SectionIndex, Sym, Writer};
-use object::{
-    Endianness, Object, ObjectSection, ObjectSegment, ObjectSymbol, SegmentFlags, SymbolKind, elf,
-};
+use object::{Endianness, elf};
 
-const PAGE: u64 = 4096;
+use super::PAGE;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Access {
@@ -40,49 +38,7 @@ pub(super) struct Executable<'a> {
     pub(super) debug_sections: Vec<(&'static str, Vec<u8>)>,
 }
 
-impl<'a> Executable<'a> {
-    pub(super) fn runtime() -> object::Result<Executable<'a>> {
-        let file = object::read::elf::ElfFile64::<Endianness>::parse(um_runtime::ELF)?;
-        let mut segments = Vec::new();
-        for segment in file.segments() {
-            let has = |flag| matches!(segment.flags(), SegmentFlags::Elf { p_flags } if p_flags & flag != 0);
-            let (name, access) = match (has(elf::PF_X), has(elf::PF_W)) {
-                (true, _) => (".text", Access::Execute),
-                (_, true) => (".data", Access::Write),
-                _ => (".rodata", Access::Read),
-            };
-            let mut bytes = segment.data()?;
-            let zeros = segment.size() - bytes.len() as u64;
-            if access == Access::Read {
-                // Nothing unwinds the runtime, so the tables for that are left off the end.
-                let kept = file.sections().filter(|section| {
-                    (segment.address()..segment.address() + segment.size())
-                        .contains(&section.address())
-                        && !section.name().is_ok_and(|name| name.starts_with(".eh_frame"))
-                });
-                let ends =
-                    kept.map(|section| section.address() + section.size() - segment.address());
-                bytes = &bytes[..ends.max().unwrap_or(0) as usize];
-            }
-            segments.push(Segment { name, address: segment.address(), access, bytes, zeros });
-        }
-        segments.retain(|segment| !segment.bytes.is_empty() || segment.zeros > 0);
-        let functions = file.symbols().filter(|symbol| symbol.kind() == SymbolKind::Text);
-        let symbols = functions.map(|symbol| {
-            Ok(Symbol {
-                name: short_name(symbol.name()?),
-                address: symbol.address(),
-                size: symbol.size(),
-            })
-        });
-        Ok(Executable {
-            entry: file.entry(),
-            segments,
-            symbols: symbols.collect::<object::Result<_>>()?,
-            debug_sections: Vec::new(),
-        })
-    }
-
+impl Executable<'_> {
     /// Without symbols, the file has no section headers either.
     pub(super) fn write(&self) -> object::write::Result<Vec<u8>> {
         let mut file = Vec::new();
@@ -126,21 +82,11 @@ impl<'a> Executable<'a> {
     fn reserve_segments(&self, writer: &mut Writer) -> Vec<u64> {
         let offsets = self.segments.iter().map(|segment| {
             let free = writer.reserved_len() as u64;
-            let offset = free + segment.address.wrapping_sub(free) % PAGE;
+            let offset = free + segment.address.wrapping_sub(free) % u64::from(PAGE);
             writer.reserve_until(offset as usize + segment.bytes.len());
             offset
         });
         offsets.collect()
-    }
-}
-
-/// `um_runtime::Heap::sweep` for `um_runtime::memory::heap::Heap::sweep`, mangled.
-fn short_name(mangled: &str) -> String {
-    let name = format!("{:#}", rustc_demangle::demangle(mangled)).replace('>', "");
-    let parts: Vec<&str> = name.split("::").filter(|part| !part.starts_with('{')).collect();
-    match parts[..] {
-        [_, .., owner, function] => format!("um_runtime::{owner}::{function}"),
-        _ => name,
     }
 }
 
@@ -159,7 +105,7 @@ impl Segment<'_> {
             p_paddr: self.address,
             p_filesz: self.bytes.len() as u64,
             p_memsz: self.bytes.len() as u64 + self.zeros,
-            p_align: PAGE,
+            p_align: PAGE.into(),
         }
     }
 

@@ -4,8 +4,10 @@ use um_isa::Offset;
 use um_isa::debug::DebugInfo;
 use um_runtime::abi::{self, END_MARK, Manifest, Probe, Record, Table, address};
 
-use super::elf::{Access, Executable, Segment};
-use super::{Layout, Linker, Runs, Section, Unit, dwarf, symbols};
+use super::elf::{Access, Segment};
+use super::{
+    Excerpts, Layout, Linker, Section, Spaces, Unit, dwarf, flag, runtime, store_backtrace, symbols,
+};
 use crate::discover::CodeMap;
 use crate::profile::Note;
 use crate::{Error, Identifiers, Numbering, Translated};
@@ -29,20 +31,17 @@ impl Linked {
         identifiers: Identifiers,
         info: Option<&DebugInfo>,
     ) -> Result<Option<Linked>, Error> {
-        let starts = [address::CODE, address::MANIFEST, address::WORKSPACES];
-        let mut room = [address::MANIFEST, address::IMAGE, address::WATCHED].map(u64::from);
-        let mut linker = Linker::new(starts, platters);
+        let mut room = Spaces::ALL.map(|space| u64::from(space.end - space.start));
+        let mut linker = Linker::new(Spaces::ALL.map(|space| space.start), platters);
         linker.tables.bytes.resize(size_of::<Manifest>(), 0);
         let (mut translations, mut layouts) = (Vec::new(), Vec::new());
         for image in images {
-            let runs = Runs::of(image.regions.iter(), image.map.platters());
-            let unit = unit_for(image, &runs);
-            for ((limit, start), bytes) in room.iter_mut().zip(starts).zip(unit.size_bounds()) {
-                *limit = limit.saturating_sub(bytes);
-                if *limit < start.into() {
-                    return Ok(None);
-                }
-            }
+            let excerpts = Excerpts::of(image.regions.iter(), image.map.platters());
+            let unit = unit_for(image, &excerpts);
+            let Some(left) = room.zip_with(unit.size_bounds(), u64::checked_sub) else {
+                return Ok(None);
+            };
+            room = left;
             let (translation, layout) = linker.add(&unit)?;
             translations.push(translation);
             layouts.push(layout);
@@ -56,11 +55,11 @@ impl Linked {
             starts_with_positions: is_fast.into(),
             allows_positions: (is_fast || images.iter().any(has_positions)).into(),
             translations: tables.store(&translations),
-            backtrace: tables.store_backtrace(info),
+            backtrace: store_backtrace(info, &mut tables),
         };
         tables.bytes[..size_of::<Manifest>()].copy_from_slice(Manifest::bytes_of(&[manifest]));
         let image = [u32::bytes_of(platters), u32::bytes_of(&[END_MARK])].concat();
-        let fits = tables.bytes.len() <= (address::IMAGE - address::MANIFEST) as usize;
+        let fits = tables.bytes.len() <= Spaces::ALL.tables.len();
         Ok(fits.then_some(Linked { code, layouts, tables, image }))
     }
 
@@ -71,7 +70,7 @@ impl Linked {
         info: Option<&DebugInfo>,
         strip: bool,
     ) -> Result<Vec<u8>, Error> {
-        let mut executable = Executable::runtime().map_err(Error::new)?;
+        let mut executable = runtime::read().map_err(Error::new)?;
         // `perf annotate` finds code only in the section with this name, and the generated code is
         // where the time goes.
         if !self.code.bytes.is_empty() {
@@ -105,12 +104,11 @@ impl Linked {
     }
 }
 
-fn unit_for<'a>(image: &'a Translated, runs: &'a Runs) -> Unit<'a> {
-    let flag = |is_set: bool, flag: u32| if is_set { flag } else { 0 };
+fn unit_for<'a>(image: &'a Translated, excerpts: &'a Excerpts) -> Unit<'a> {
     Unit {
         regions: image.regions.iter().collect(),
         conventions: image.conventions,
-        runs,
+        excerpts,
         probes: probes(&image.map),
         length: image.map.platters().len() as u32,
         flags: flag(image.number == 0, abi::Translation::OWN_IMAGE)

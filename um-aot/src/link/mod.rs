@@ -6,21 +6,25 @@ mod code;
 mod dwarf;
 mod elf;
 mod executable;
+mod runtime;
+mod section;
+mod spaces;
 mod symbols;
 mod tables;
 
+pub(crate) use backtrace::store_backtrace;
 pub(crate) use code::Layout;
 pub(crate) use executable::Linked;
+pub(crate) use section::Section;
+pub(crate) use spaces::Spaces;
 pub(crate) use symbols::{region_name, symbols};
-pub(crate) use tables::Runs;
+pub(crate) use tables::Excerpts;
 
-use std::ops::Range;
+use um_runtime::abi::{self, Probe, Workspace};
 
-use um_isa::debug::DebugInfo;
-use um_runtime::abi::{self, Probe, Record, Table, Workspace};
-
-use crate::compile::{Compiled, hull};
+use crate::compile::Compiled;
 use crate::emit::{Conventions, Routine, emit_routines};
+use crate::ranges::hull;
 use crate::{Error, Numbering};
 
 const PAGE: u32 = 4096;
@@ -31,7 +35,7 @@ pub(crate) struct Unit<'a> {
     pub(crate) regions: Vec<&'a Compiled>,
     pub(crate) conventions: Conventions,
     /// The platters that the regions rely on.
-    pub(crate) runs: &'a Runs,
+    pub(crate) excerpts: &'a Excerpts,
     pub(crate) probes: Vec<Probe>,
     pub(crate) length: u32,
     /// Those of [`abi::Translation`] that do not follow from the rest.
@@ -48,43 +52,15 @@ impl Unit<'_> {
     }
 
     /// The most bytes that its code, its tables and its workspace can take, in whole pages.
-    pub(crate) fn size_bounds(&self) -> [u64; 3] {
+    pub(crate) fn size_bounds(&self) -> Spaces<u64> {
         let code: usize = self.regions.iter().map(|region| code::size_bound(region)).sum();
         let tables: usize = self.regions.iter().map(|region| tables::size_bound(region)).sum();
-        [code, tables + self.runs.bytes(), self.workspace(0).end as usize]
-            .map(|bytes| (bytes as u64 + u64::from(PAGE)).next_multiple_of(PAGE.into()))
-    }
-}
-
-/// Bytes that will be loaded at an address.
-pub(crate) struct Section {
-    pub(crate) address: u32,
-    pub(crate) bytes: Vec<u8>,
-}
-
-impl Section {
-    pub(crate) fn new(address: u32) -> Section {
-        Section { address, bytes: Vec::new() }
-    }
-
-    fn end(&self) -> u32 {
-        self.address + self.bytes.len() as u32
-    }
-
-    pub(crate) fn at(&self, addresses: Range<u32>) -> &[u8] {
-        &self.bytes[(addresses.start - self.address) as usize..][..addresses.len()]
-    }
-
-    fn store<T: Record>(&mut self, records: &[T]) -> Table<T> {
-        self.bytes.resize(self.bytes.len().next_multiple_of(align_of::<T>()), 0);
-        let table = Table::new(self.end(), records.len() as u32);
-        self.bytes.extend(T::bytes_of(records));
-        table
-    }
-
-    /// Adds what the runtime needs to print a call stack.
-    pub(crate) fn store_backtrace(&mut self, info: Option<&DebugInfo>) -> abi::backtrace::Tables {
-        backtrace::store(info, &mut self.bytes, self.address)
+        Spaces {
+            code,
+            tables: tables + self.excerpts.bytes(),
+            workspaces: self.workspace(0).end as usize,
+        }
+        .map(|&bytes| (bytes as u64 + u64::from(PAGE)).next_multiple_of(PAGE.into()))
     }
 }
 
@@ -98,8 +74,8 @@ pub(crate) struct Linker<'a> {
 }
 
 impl<'a> Linker<'a> {
-    /// Starts at these addresses for code, tables and workspaces.
-    pub(crate) fn new([code, tables, workspace]: [u32; 3], image: &'a [u32]) -> Linker<'a> {
+    pub(crate) fn new(starts: Spaces<u32>, image: &'a [u32]) -> Linker<'a> {
+        let Spaces { code, tables, workspaces: workspace } = starts;
         Linker { code: Section::new(code), tables: Section::new(tables), workspace, image }
     }
 
@@ -108,7 +84,6 @@ impl<'a> Linker<'a> {
         self.workspace = workspace.end.next_multiple_of(PAGE);
         let routines = emit_routines(unit.conventions).map_err(Error::new)?;
         let layout = code::link(unit, &routines, workspace, &mut self.code, &mut self.tables);
-        let flag = |is_set: bool, flag: u32| if is_set { flag } else { 0 };
         let is_sequential = unit.conventions.flavour.numbering == Numbering::Sequential;
         let checks_stores = unit.regions.iter().any(|region| region.checks_stores);
         let touched = hull(unit.regions.iter().map(|region| region.touched.clone()));
@@ -127,4 +102,8 @@ impl<'a> Linker<'a> {
         };
         Ok((translation, layout))
     }
+}
+
+fn flag(is_set: bool, flag: u32) -> u32 {
+    if is_set { flag } else { 0 }
 }

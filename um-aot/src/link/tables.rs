@@ -8,19 +8,23 @@ use um_runtime::abi::{Region, Span, Table, address};
 use super::{Layout, Section, Unit};
 use crate::compile::Compiled;
 use crate::emit::Part;
-use crate::lift::merged;
+use crate::ranges::merged;
 
 /// Some of an image's platters, in runs that each come with their offset, by ascending offset.
 #[derive(Clone, Default, BorshSerialize, BorshDeserialize)]
-pub(crate) struct Runs(pub(crate) Vec<(u32, Vec<u32>)>);
+pub(crate) struct Excerpts(pub(crate) Vec<(u32, Vec<u32>)>);
 
-impl Runs {
+impl Excerpts {
     /// Those of `platters` that the regions rely on.
-    pub(crate) fn of<'a>(regions: impl Iterator<Item = &'a Compiled>, platters: &[u32]) -> Runs {
+    pub(crate) fn of<'a>(
+        regions: impl Iterator<Item = &'a Compiled>,
+        platters: &[u32],
+    ) -> Excerpts {
         let ranges = regions.flat_map(|region| region.dependencies.platters.iter().cloned());
-        let runs = merged(ranges.collect()).into_iter();
-        Runs(
-            runs.map(|run| (run.start, platters[run.start as usize..run.end as usize].to_vec()))
+        let excerpts = merged(ranges.collect()).into_iter();
+        Excerpts(
+            excerpts
+                .map(|run| (run.start, platters[run.start as usize..run.end as usize].to_vec()))
                 .collect(),
         )
     }
@@ -43,7 +47,7 @@ pub(super) fn store_regions(
     image: &[u32],
     tables: &mut Section,
 ) -> Table<Region> {
-    let stored = unit.runs.0.iter().map(|&(start, ref platters)| {
+    let stored = unit.excerpts.0.iter().map(|&(start, ref platters)| {
         let is_in_image =
             image.get(start as usize..).is_some_and(|rest| rest.starts_with(platters));
         let in_image = Table::new(address::IMAGE + 4 * start, platters.len() as u32);

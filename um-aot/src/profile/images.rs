@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU8;
 
 use rustc_hash::FxHashMap;
-use um_runtime::abi::{Choice, Countdown, Load, Origin};
+use um_runtime::abi::{Choice, Countdown, Load, Misprediction, Origin};
 
 use super::countdowns::{Grant, Grants, Run};
 use super::{Edge, Recorder, Sample};
@@ -84,7 +84,7 @@ impl Images {
             candidates.find(|&index| self.all.get(index).is_some_and(|image| image.suits(load)));
         let index = known.or_else(|| self.add(load, should_switch))?;
         self.memos[slot] = index;
-        self.all[index].recorder.start(load.finger, Some(load.registers));
+        self.all[index].recorder.loaded(load.finger, load.registers);
         Some(Choice { image: index, switches: self.all[index].switches })
     }
 
@@ -119,7 +119,7 @@ impl Images {
     ) -> Option<&'static [AtomicU8]> {
         self.current = image;
         let image = &mut self.all[image?];
-        image.recorder.start(finger, None);
+        image.recorder.entered(finger);
         Some(image.notes)
     }
 
@@ -163,14 +163,15 @@ impl Images {
         (0..Countdown::COUNT).map(|index| self.collect(index)).sum()
     }
 
-    /// Records a jump by native code, from [`Edge::OTHERS`] or [`Edge::REFUSED`].
-    pub(crate) fn jumped(&mut self, site: u32, finger: u32) {
-        if let Some(current) = self.current {
-            self.all[current].recorder.count_edge((site, finger), &mut self.room_for_edges);
-        }
-    }
-
-    pub(crate) fn retired(&mut self, offset: u32) {
-        self.current.into_iter().for_each(|current| self.all[current].recorder.retired(offset));
+    /// See [`Host::mispredicted`](um_runtime::abi::Host::mispredicted).
+    pub(crate) fn mispredicted(&mut self, what: Misprediction) {
+        let Some(current) = self.current else { return };
+        let recorder = &mut self.all[current].recorder;
+        let edge = match what {
+            Misprediction::Missed(target) => (Edge::OTHERS, target),
+            Misprediction::Refused(target) => (Edge::REFUSED, target),
+            Misprediction::Changed(offset) => return recorder.retired(offset),
+        };
+        recorder.count_edge(edge, &mut self.room_for_edges);
     }
 }

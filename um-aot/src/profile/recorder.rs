@@ -1,5 +1,6 @@
 //! Keeps the profile of one image, as the interpreter reports its jumps.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use borsh::{BorshDeserialize, BorshSerialize};
@@ -32,7 +33,8 @@ pub(crate) struct Recorder {
     pub(crate) platters_run: usize,
     /// Evenly spread among the instructions that ran as they were loaded.
     pub(crate) samples: Vec<Sample>,
-    sample_interval: usize,
+    /// A power of two, or `None` if the samples are an earlier run's.
+    sample_interval: Option<usize>,
 }
 
 impl Recorder {
@@ -46,14 +48,14 @@ impl Recorder {
             changes: FxHashMap::default(),
             platters_run: 0,
             samples: Vec::new(),
-            sample_interval: 1,
+            sample_interval: Some(1),
         }
     }
 
     /// Goes on from what an earlier run saw.
     pub(crate) fn resume(&mut self, edges: &[Edge], samples: &[Sample]) {
         self.edges.extend(edges.iter().map(|edge| ((edge.site, edge.target), edge.count)));
-        (self.samples, self.sample_interval) = (samples.to_vec(), usize::MAX);
+        (self.samples, self.sample_interval) = (samples.to_vec(), None);
     }
 
     pub(crate) fn platters(&self) -> &[u32] {
@@ -64,17 +66,30 @@ impl Recorder {
         self.edges.len()
     }
 
-    /// The image has been loaded, perhaps with registers that are known.
-    pub(crate) fn start(&mut self, finger: u32, registers: Option<[u32; 8]>) {
-        let is_zero = |&register: &Reg| registers.is_none_or(|values| values[register] == 0);
-        let zeros = RegSet::of(Reg::ALL.into_iter().filter(is_zero));
-        let count = registers.is_none().into();
-        if let Some(start) = self.starts.iter_mut().find(|start| start.finger == finger) {
-            (start.count, start.zeros) = (start.count + count, start.zeros & zeros);
-        } else if self.starts.len() < MAX_STARTS {
-            let zeros = registers.map_or(RegSet::NONE, |_| zeros);
-            self.starts.push(Start { finger, count, zeros });
+    /// Notes the registers that the image starts with. A load that the runtime recognises by itself
+    /// comes only to `entered`.
+    pub(super) fn loaded(&mut self, finger: u32, registers: [u32; 8]) {
+        let zeros = RegSet::of(Reg::ALL.into_iter().filter(|&register| registers[register] == 0));
+        if let Some(start) = self.start_at(finger, zeros) {
+            start.zeros = start.zeros & zeros;
         }
+    }
+
+    /// Counts a load.
+    pub(super) fn entered(&mut self, finger: u32) {
+        if let Some(start) = self.start_at(finger, RegSet::NONE) {
+            start.count += 1;
+        }
+    }
+
+    /// Adds a start with these `zeros` if there is none at `finger`, and there is room.
+    fn start_at(&mut self, finger: u32, zeros: RegSet) -> Option<&mut Start> {
+        let known = self.starts.iter().position(|start| start.finger == finger);
+        let index = known.unwrap_or(self.starts.len());
+        if known.is_none() && index < MAX_STARTS {
+            self.starts.push(Start { finger, count: 0, zeros });
+        }
+        self.starts.get_mut(index)
     }
 
     /// Records a run of `program`, and returns how often it has gone this way, if that is kept count
@@ -128,55 +143,64 @@ impl Recorder {
         (made, made > 0)
     }
 
+    /// Notes that the platters from `leader` to `site` have run, and whether they have changed.
     #[cold]
     fn examine(&mut self, program: &[u32], leader: u32, site: u32) {
+        let (range, offsets) = (leader as usize..site as usize + 1, leader..site + 1);
         // Mostly nothing has changed, and either all of it has run before or none.
-        let range = leader as usize..site as usize + 1;
-        let (any, all) = self
-            .notes
-            .read(leader..site + 1)
-            .fold((0, u8::MAX), |(any, all), bits| (any | bits, all & bits));
-        if program[range.clone()] == self.platters[range.clone()] {
+        if program[range.clone()] == self.platters[range] {
+            let notes = self.notes.read(offsets.clone());
+            let (any, all) = notes.fold((0, u8::MAX), |(any, all), bits| (any | bits, all & bits));
             if all & Note::RanAgain as u8 != 0 {
                 return;
-            } else if any & (Note::Ran as u8 | Note::Written as u8) == 0 {
-                self.notes.add_to_all(leader..site + 1, Note::Ran);
-                let (before, interval) = (self.platters_run, self.sample_interval);
-                let skipped = before.wrapping_neg() & (interval - 1);
-                for offset in range.clone().skip(skipped).step_by(interval) {
-                    self.platters_run = before + offset - range.start;
-                    self.sample(Sample(offset as u32, program[offset]));
-                }
-                self.platters_run = before + range.len();
-                return;
+            }
+            if any & (Note::Ran as u8 | Note::Written as u8) == 0 {
+                return self.note_first_run(offsets);
             }
         }
-        for (offset, &platter) in (leader..=site).zip(program.iter().skip(leader as usize)) {
-            let before = self.notes.add(offset, Note::Ran as u8);
-            let has_run = before & Note::Ran as u8 != 0;
-            if self.platters[offset as usize] != platter {
-                Arc::make_mut(&mut self.platters)[offset as usize] = platter;
-                has_run.then(|| self.note_change(offset));
-            } else if !has_run && before & Note::Written as u8 == 0 {
-                self.sample(Sample(offset, platter));
+        offsets.for_each(|offset| self.note_run(offset, program[offset as usize]));
+    }
+
+    /// Does what `note_run` would for each, when none has run or been written.
+    fn note_first_run(&mut self, offsets: Range<u32>) {
+        self.notes.add_to_all(offsets.clone(), Note::Ran);
+        let before = self.platters_run;
+        if let Some(interval) = self.sample_interval {
+            for index in
+                (before.next_multiple_of(interval) - before..offsets.len()).step_by(interval)
+            {
+                self.platters_run = before + index;
+                self.sample(offsets.start + index as u32);
             }
-            self.platters_run += usize::from(!has_run);
-            if has_run {
-                self.notes.add(offset, Note::RanAgain as u8);
-            }
+        }
+        self.platters_run = before + offsets.len();
+    }
+
+    fn note_run(&mut self, offset: u32, platter: u32) {
+        let before = self.notes.add(offset, Note::Ran as u8);
+        let has_run = before & Note::Ran as u8 != 0;
+        if self.platters[offset as usize] != platter {
+            Arc::make_mut(&mut self.platters)[offset as usize] = platter;
+            has_run.then(|| self.note_change(offset));
+        } else if !has_run && before & Note::Written as u8 == 0 {
+            self.sample(offset);
+        }
+        self.platters_run += usize::from(!has_run);
+        if has_run {
+            self.notes.add(offset, Note::RanAgain as u8);
         }
     }
 
+    /// Keeps this instruction if its turn has come. When there are too many, every other one goes.
     #[inline]
-    fn sample(&mut self, sample: Sample) {
-        if self.platters_run & (self.sample_interval - 1) == 0 && self.sample_interval < usize::MAX
-        {
-            if self.samples.len() == MAX_SAMPLES {
-                self.samples = self.samples.iter().copied().step_by(2).collect();
-                self.sample_interval *= 2;
-            }
-            self.samples.push(sample);
+    fn sample(&mut self, offset: u32) {
+        let is_due = |interval: &usize| self.platters_run & (interval - 1) == 0;
+        let Some(interval) = self.sample_interval.filter(is_due) else { return };
+        if self.samples.len() == MAX_SAMPLES {
+            self.samples = self.samples.iter().copied().step_by(2).collect();
+            self.sample_interval = Some(2 * interval);
         }
+        self.samples.push(Sample(offset, self.platters[offset as usize]));
     }
 
     /// Code that has been replaced a few times may be worth translating again. Then it is given up.
@@ -190,7 +214,7 @@ impl Recorder {
     }
 
     /// Native code that relied on this platter has been retired.
-    pub(crate) fn retired(&mut self, offset: u32) {
+    pub(super) fn retired(&mut self, offset: u32) {
         // The change itself is seen if the platter runs again, unless it is changed back.
         if self.notes.add(offset, Note::Written as u8) & Note::Written as u8 != 0 {
             self.note_change(offset);
@@ -198,7 +222,7 @@ impl Recorder {
     }
 
     /// The profile so far. Its edges are not sorted yet: see [`Profile::sorted`].
-    pub(crate) fn snapshot(&self) -> Profile {
+    pub(crate) fn profile(&self) -> Profile {
         let jumps = self.edges.iter().filter(|((_, target), _)| *target != Edge::LOAD);
         Profile {
             platters: self.platters.clone(),

@@ -6,15 +6,14 @@ use std::io::PipeWriter;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU8;
 
-use um_isa::Instruction;
 use um_runtime::abi::hosted::{self, Console, Settings};
-use um_runtime::abi::{self, Choice, Host, Load, Translation};
+use um_runtime::abi::{self, Choice, Host, Load, Misprediction, Translation};
 
+use super::survey::Survey;
 use super::{Ending, ImageReport, Message, Outcome, child};
-use crate::discover::plausible;
 use crate::identifiers::{Budget, MADE_UP_TEXT, MAX_DECISIONS, Verdict, decide};
-use crate::incremental::{Code, Module, map_tables};
-use crate::profile::{Edge, Images};
+use crate::incremental::{Code, ModuleSlot, map_tables};
+use crate::profile::Images;
 use crate::{Flavour, Identifiers, Mode, Options};
 
 /// No rehearsal takes more steps than this, or interprets more than that.
@@ -36,20 +35,19 @@ const STEPS_BEFORE_TRANSLATING: u64 = 4_000_000;
 const STEPS_PER_PLATTER: u64 = 100;
 /// A block is translated once it has run this often.
 const THRESHOLD: u64 = 100;
-/// Steps between consultations, and between reports of progress.
+/// Steps between consultations in native code and in the interpreter, and between reports of progress.
 const SLICE: i32 = 1_000_000;
+const INTERPRETED_SLICE: u64 = 250_000;
 const STEPS_PER_REPORT: u64 = 50_000_000;
 
 /// What is kept for each image besides its profile.
 #[derive(Default)]
-struct Progress {
+struct ImageState {
     code: Option<Code>,
-    module: Option<Module>,
-    next_module: Option<Module>,
+    slot: ModuleSlot,
     /// Steps interpreted since it was last translated.
     interpreted: u64,
-    /// Whether it may load another image, and how many of its platters are not zero.
-    survey: Option<(bool, usize)>,
+    survey: Option<Survey>,
 }
 
 struct Rehearser {
@@ -57,14 +55,15 @@ struct Rehearser {
     pipe: PipeWriter,
     own: Arc<Vec<u32>>,
     images: Images,
-    progress: Vec<Progress>,
+    states: Vec<ImageState>,
     verdicts: Vec<(u32, Verdict)>,
     interpreted: u64,
     native: u64,
     /// The allowance that was last given.
     granted: i32,
-    /// The steps taken when an instruction last ran for the first time, and the platters run by then.
-    novelty: (u64, usize),
+    /// How many different instructions have run, and the steps taken when that last rose.
+    platters_run: usize,
+    steps_at_new_code: u64,
     /// The steps taken at the first Input.
     steps_at_input: Option<u64>,
     scripts_given: u32,
@@ -84,12 +83,13 @@ pub(super) fn run(image: Arc<Vec<u32>>, options: Options, pipe: PipeWriter) -> I
         pipe,
         images: Images::new(image.clone()),
         own: image,
-        progress: Vec::new(),
+        states: Vec::new(),
         verdicts: Vec::new(),
         interpreted: 0,
         native: 0,
         granted: 1,
-        novelty: (0, 0),
+        platters_run: 0,
+        steps_at_new_code: 0,
         steps_at_input: None,
         scripts_given: 0,
         next_consultation: 0,
@@ -110,43 +110,40 @@ impl Rehearser {
         }
         let Some(current) = self.images.current else { return 0 };
         let recorder = &self.images.all[current].recorder;
-        let (may_load, nonzero) = *self.progress[current].survey.get_or_insert_with(|| {
-            let platters = recorder.platters();
-            (may_load_an_image(platters), platters.iter().filter(|&&platter| platter != 0).count())
-        });
-        let payload = nonzero.saturating_sub(recorder.platters_run) as u64;
+        let survey =
+            self.states[current].survey.get_or_insert_with(|| Survey::of(recorder.platters()));
+        let payload = survey.nonzero_platters.saturating_sub(recorder.platters_run) as u64;
         let idle = if is_trained { TRAINED_IDLE_STEPS } else { IDLE_STEPS };
         let idle = idle + MAX_IDLE_STEPS.min(IDLE_STEPS_PER_PLATTER * payload);
         let is_reading_training = is_trained && self.scripts_given == 1;
-        if may_load || is_reading_training {
+        if survey.may_load || is_reading_training {
             MAX_STEPS
         } else {
-            MAX_STEPS.min(self.novelty.0 + idle)
+            MAX_STEPS.min(self.steps_at_new_code + idle)
         }
     }
 
-    /// Translates the current image if that is due, and says whether there is new code.
+    /// Translates an image if that is due, and says whether there is new code.
     fn translate(&mut self, index: usize) -> bool {
-        let (image, progress) = (&self.images.all[index], &mut self.progress[index]);
-        let size = progress.code.as_ref().map_or(0, Code::size) + image.recorder.edge_count();
-        if progress.interpreted < STEPS_BEFORE_TRANSLATING + STEPS_PER_PLATTER * size as u64 {
+        let (image, state) = (&self.images.all[index], &mut self.states[index]);
+        let size = state.code.as_ref().map_or(0, Code::size) + image.recorder.edge_count();
+        if state.interpreted < STEPS_BEFORE_TRANSLATING + STEPS_PER_PLATTER * size as u64 {
             return false;
         }
-        progress.interpreted = 0;
+        state.interpreted = 0;
         let flavour = Flavour { numbering: image.numbering, counts_steps: true };
-        let profile = image.recorder.snapshot().sorted();
-        let Ok(Some(code)) = Code::update(progress.code.as_ref(), profile, flavour, THRESHOLD)
-        else {
+        let profile = image.recorder.profile().sorted();
+        let Ok(Some(code)) = Code::update(state.code.as_ref(), profile, flavour, THRESHOLD) else {
             return false;
         };
-        progress.next_module = progress.code.insert(code).load();
+        state.slot.offer(state.code.insert(code).load());
         true
     }
 
     fn finish(&mut self, ending: Ending) -> ! {
         self.interpreted += self.images.collect_all();
         for image in &self.images.all {
-            let profile = image.recorder.snapshot();
+            let profile = image.recorder.profile();
             let is_own = Arc::ptr_eq(&profile.platters, &self.own);
             let report = ImageReport {
                 platters: (!is_own).then(|| bytemuck::cast_slice(&profile.platters).to_vec()),
@@ -170,20 +167,6 @@ impl Rehearser {
     }
 }
 
-/// Whether some Load Program names its array by another register than the one that most do, or there
-/// is just one, and it is not set to zero shortly before.
-fn may_load_an_image(platters: &[u32]) -> bool {
-    const NEAR: usize = 4;
-    let mut uses = [0; 8];
-    for (site, &platter) in platters.iter().enumerate() {
-        if let Some(Instruction::LoadProgram { b, .. }) = plausible(platter) {
-            let zeroes = |&earlier: &u32| matches!(plausible(earlier), Some(Instruction::Orthography { a, value }) if a == b && value.get() == 0);
-            uses[b] += usize::from(!platters[site.saturating_sub(NEAR)..site].iter().any(zeroes));
-        }
-    }
-    uses.iter().filter(|&&count| count > 0).count() > 1 || uses.contains(&1)
-}
-
 // SAFETY: a module lives until the next is installed for its image, and the notes are the image's own.
 unsafe impl Host for Rehearser {
     fn choose(&mut self, load: &Load) -> Option<Choice> {
@@ -197,15 +180,13 @@ unsafe impl Host for Rehearser {
             self.verdicts.push((number as u32, verdict));
             verdict == Verdict::AllocatesMuch
         });
-        self.progress.resize_with(self.images.all.len(), Progress::default);
+        self.states.resize_with(self.images.all.len(), ImageState::default);
         choice
     }
 
     fn install(&mut self, image: usize) -> Option<&'static Translation> {
-        let progress = &mut self.progress[image];
-        progress.module = progress.next_module.take();
         // SAFETY: the runtime has let go of it by the next call for this image.
-        progress.module.as_ref().map(|module| unsafe { module.translation() })
+        unsafe { self.states[image].slot.install() }
     }
 
     fn enter(&mut self, image: Option<usize>, finger: u32) -> Option<&'static [AtomicU8]> {
@@ -215,38 +196,30 @@ unsafe impl Host for Rehearser {
     fn ran(&mut self, program: &[u32], leader: u32, site: u32, target: Option<u32>) -> bool {
         let (_, steps) = self.images.ran(program, leader, site, target);
         self.interpreted += steps;
-        self.images.current.into_iter().for_each(|image| self.progress[image].interpreted += steps);
+        self.images.current.into_iter().for_each(|image| self.states[image].interpreted += steps);
         self.interpreted >= self.next_consultation
     }
 
-    fn missed(&mut self, finger: u32) {
-        self.images.jumped(Edge::OTHERS, finger);
-    }
-
-    fn refused(&mut self, finger: u32) {
-        self.images.jumped(Edge::REFUSED, finger);
-    }
-
-    fn changed(&mut self, offset: u32) {
-        self.images.retired(offset);
+    fn mispredicted(&mut self, what: Misprediction) {
+        self.images.mispredicted(what);
     }
 
     fn consult(&mut self, allowance: &mut i32) -> Option<usize> {
         let reports = self.steps() / STEPS_PER_REPORT;
         self.native += (i64::from(self.granted) - i64::from(*allowance)) as u64;
         (*allowance, self.granted) = (SLICE, SLICE);
-        self.next_consultation = self.interpreted + SLICE as u64 / 4;
+        self.next_consultation = self.interpreted + INTERPRETED_SLICE;
         if self.steps() / STEPS_PER_REPORT != reports {
             Message::Steps(self.steps()).send(&mut self.pipe);
         }
         let platters_run = self.images.all.iter().map(|image| image.recorder.platters_run).sum();
-        if platters_run != self.novelty.1 {
-            self.novelty = (self.steps(), platters_run);
+        if platters_run != self.platters_run {
+            (self.platters_run, self.steps_at_new_code) = (platters_run, self.steps());
         }
         if self.steps() >= self.deadline() || self.interpreted >= MAX_INTERPRETED {
             self.finish(Ending::OutOfSteps);
         }
-        (0..self.progress.len()).find(|&image| self.translate(image))
+        (0..self.states.len()).find(|&image| self.translate(image))
     }
 
     fn script(&mut self) -> &'static [u8] {

@@ -5,6 +5,7 @@
 
 mod child;
 mod host;
+mod survey;
 
 use std::io::{BufReader, Write};
 use std::sync::Arc;
@@ -13,7 +14,7 @@ use borsh::{BorshDeserialize, BorshSerialize};
 
 use crate::identifiers::Verdict;
 use crate::profile::{Edge, Notes, Profile, Start};
-use crate::{Identifiers, Mode, Numbering, Options, Progress};
+use crate::{Identifiers, Mode, Numbering, Options};
 
 /// Why the rehearsal stopped.
 #[derive(Clone, Copy, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
@@ -85,10 +86,11 @@ impl ImageReport {
     }
 }
 
+/// `report` is told now and then how many steps have been taken.
 pub(crate) fn rehearse(
     image: &Arc<Vec<u32>>,
     options: &Options,
-    report: &dyn Fn(Progress),
+    report: impl Fn(u64),
 ) -> Rehearsal {
     let unrehearsed = |ending| {
         let is_fast = options.identifiers == Identifiers::Fast;
@@ -103,7 +105,7 @@ pub(crate) fn rehearse(
         let (mut pipe, mut images) = (BufReader::new(pipe), Vec::new());
         loop {
             match Message::deserialize_reader(&mut pipe).ok()? {
-                Message::Steps(steps) => report(Progress::Rehearsing { steps }),
+                Message::Steps(steps) => report(steps),
                 Message::Image(sent) => images.push(sent.into_rehearsed(image)),
                 Message::Outcome(outcome) => return Some(Rehearsal { images, outcome }),
             }

@@ -1,26 +1,28 @@
 //! The host for `--run`: it keeps the profiles, and says when to translate.
 #![allow(unsafe_code)]
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU8;
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 use um_runtime::abi::hosted::{self, Settings};
-use um_runtime::abi::{Choice, Ending, Host, Load, Translation};
+use um_runtime::abi::{Choice, Ending, Host, Load, Misprediction, Translation};
 
 use super::cache::Cache;
 use super::learned::{Learned, LearnedImage};
 use super::memory;
 use super::translator::{Job, Translator};
 use crate::identifiers::{Budget, MAX_DECISIONS, Verdict, decide};
-use crate::incremental::Module;
-use crate::profile::{Edge, Images};
+use crate::incremental::ModuleSlot;
+use crate::profile::Images;
 use crate::{Flavour, Identifiers};
 
 /// A block may be translated once it has run this often, or that often if there is only one core.
 const THRESHOLD: u64 = 12;
 const THRESHOLD_ON_ONE_CORE: u64 = 300;
+const RANDOM_THRESHOLDS: Range<u64> = 1..4;
 /// An image is translated each time that this many steps have been interpreted in such blocks, and
 /// this many more for each platter of its code, all of which is then linked and activated again.
 const MIN_INTERVAL: u64 = 50_000;
@@ -32,31 +34,32 @@ const FINAL_WAIT_DIVISOR: u32 = 16;
 /// With a seed, a consultation comes within this many steps, and translates one time in that many.
 const MAX_RANDOM_STEPS: i32 = 400;
 const RANDOM_ODDS: u32 = 6;
+/// Now and then it waits for longer, below two to this power, so that a long program still ends soon.
+const MAX_RANDOM_EXPONENT: u32 = 20;
 
 pub(super) struct Policy {
     pub(super) translates: bool,
     pub(super) identifiers: Identifiers,
     pub(super) cache: Option<Cache>,
     /// Chooses the moments for translating, in place of the profile.
-    pub(super) chance: Option<Rng>,
+    pub(super) random: Option<Rng>,
 }
 
 /// What is kept for each image besides its profile.
 #[derive(Default)]
-struct Progress {
+struct ImageState {
     learned: Option<Arc<LearnedImage>>,
-    module: Option<Module>,
-    next_module: Option<Module>,
+    slot: ModuleSlot,
     /// Steps to be interpreted in hot blocks before it is next translated.
     steps_left: u64,
     doublings: u32,
 }
 
-impl Progress {
-    fn restart(&mut self, chance: Option<&mut Rng>) {
+impl ImageState {
+    fn restart(&mut self, random: Option<&mut Rng>) {
         let size = self.learned.as_ref().map_or(0, |learned| learned.code.size()) as u64;
-        let interval = chance.map_or(MIN_INTERVAL + INTERVAL_PER_PLATTER * size, |chance| {
-            chance.u64(1..MAX_RANDOM_STEPS as u64)
+        let interval = random.map_or(MIN_INTERVAL + INTERVAL_PER_PLATTER * size, |random| {
+            random.u64(1..MAX_RANDOM_STEPS as u64)
         });
         self.steps_left = interval << self.doublings;
     }
@@ -65,7 +68,7 @@ impl Progress {
 struct Runner {
     policy: Policy,
     images: Images,
-    progress: Vec<Progress>,
+    states: Vec<ImageState>,
     translator: Translator,
     threshold: u64,
     began: Instant,
@@ -74,9 +77,9 @@ struct Runner {
 pub(super) fn run(settings: Settings, image: Arc<Vec<u32>>, mut policy: Policy) -> ! {
     let host = Runner {
         images: Images::new(image),
-        progress: Vec::new(),
+        states: Vec::new(),
         translator: Translator::new(Learned::open(policy.cache.take())),
-        threshold: policy.chance.as_mut().map_or(THRESHOLD, |chance| chance.u64(1..4)),
+        threshold: policy.random.as_mut().map_or(THRESHOLD, |random| random.u64(RANDOM_THRESHOLDS)),
         began: Instant::now(),
         policy,
     };
@@ -86,20 +89,20 @@ pub(super) fn run(settings: Settings, image: Arc<Vec<u32>>, mut policy: Policy) 
 
 impl Runner {
     fn submit(&mut self, index: usize) {
-        if self.policy.chance.is_none() && !self.translator.start() {
+        if self.policy.random.is_none() && !self.translator.start() {
             self.threshold = THRESHOLD_ON_ONE_CORE;
         }
         self.images.collect_all();
-        let (image, progress) = (&self.images.all[index], &mut self.progress[index]);
-        progress.restart(self.policy.chance.as_mut());
+        let (image, state) = (&self.images.all[index], &mut self.states[index]);
+        state.restart(self.policy.random.as_mut());
         self.translator.submit(Job {
             image: index,
-            profile: image.recorder.snapshot(),
+            profile: image.recorder.profile(),
             samples: image.recorder.samples.clone(),
-            earlier: progress.learned.clone(),
+            earlier: state.learned.clone(),
             flavour: Flavour {
                 numbering: image.numbering,
-                counts_steps: self.policy.chance.is_some(),
+                counts_steps: self.policy.random.is_some(),
             },
             threshold: self.threshold,
         });
@@ -108,26 +111,26 @@ impl Runner {
     /// Takes the translator's result, if it is ready, and returns the image that has new code.
     fn collect(&mut self) -> Option<usize> {
         let done = self.translator.collect(Duration::ZERO)?;
-        let progress = &mut self.progress[done.image];
+        let state = &mut self.states[done.image];
         let Some((learned, module)) = done.result else {
-            progress.doublings = MAX_DOUBLINGS.min(progress.doublings + 1);
+            state.doublings = MAX_DOUBLINGS.min(state.doublings + 1);
             return None;
         };
-        (progress.learned, progress.next_module, progress.doublings) = (Some(learned), module, 0);
+        (state.learned, state.doublings) = (Some(learned), 0);
+        state.slot.offer(module);
         // What was interpreted while the translator was busy says nothing of its result.
-        progress.restart(self.policy.chance.as_mut());
+        state.restart(self.policy.random.as_mut());
         Some(done.image)
     }
 
     /// With a seed, has the running code replaced by a new copy of itself now and then.
-    fn reload_by_chance(&mut self, allowance: &mut i32) -> Option<usize> {
-        let chance = self.policy.chance.as_mut()?;
-        // Ever more rarely, so that a long program still ends soon.
-        let longest = 1 << chance.u32(0..20);
-        *allowance = chance.i32(1..=MAX_RANDOM_STEPS.max(longest));
-        let index = self.images.current.filter(|_| chance.u32(0..RANDOM_ODDS) == 0)?;
-        let progress = &mut self.progress[index];
-        progress.next_module = progress.learned.as_ref()?.code.load();
+    fn reload_at_random(&mut self, allowance: &mut i32) -> Option<usize> {
+        let random = self.policy.random.as_mut()?;
+        let longest = 1 << random.u32(0..MAX_RANDOM_EXPONENT);
+        *allowance = random.i32(1..=MAX_RANDOM_STEPS.max(longest));
+        let index = self.images.current.filter(|_| random.u32(0..RANDOM_ODDS) == 0)?;
+        let state = &mut self.states[index];
+        state.slot.offer(state.learned.as_ref()?.code.load());
         Some(index)
     }
 }
@@ -144,19 +147,17 @@ unsafe impl Host for Runner {
             self.policy.translates.then(|| self.images.identify(load, should_switch))??;
         if choice.image == number {
             let learned = translator.learned().recall(number, &mut self.images.all[number]);
-            let next_module = learned.as_ref().and_then(|learned| learned.code.load());
-            let mut progress = Progress { learned, next_module, ..Progress::default() };
-            progress.restart(self.policy.chance.as_mut());
-            self.progress.push(progress);
+            let mut state = ImageState { learned, ..ImageState::default() };
+            state.slot.offer(state.learned.as_ref().and_then(|learned| learned.code.load()));
+            state.restart(self.policy.random.as_mut());
+            self.states.push(state);
         }
         Some(choice)
     }
 
     fn install(&mut self, image: usize) -> Option<&'static Translation> {
-        let progress = &mut self.progress[image];
-        progress.module = progress.next_module.take();
         // SAFETY: the runtime has let go of it by the next call for this image.
-        progress.module.as_ref().map(|module| unsafe { module.translation() })
+        unsafe { self.states[image].slot.install() }
     }
 
     fn enter(&mut self, image: Option<usize>, finger: u32) -> Option<&'static [AtomicU8]> {
@@ -167,32 +168,24 @@ unsafe impl Host for Runner {
         memory::fail_when_exhausted(site);
         let (count, steps) = self.images.ran(program, leader, site, target);
         let Some(current) = self.images.current else { return false };
-        let steps_left = &mut self.progress[current].steps_left;
+        let steps_left = &mut self.states[current].steps_left;
         if count >= self.threshold {
             *steps_left = steps_left.saturating_sub(steps);
         }
         hosted::is_woken() || (*steps_left == 0 && !self.translator.is_busy())
     }
 
-    fn missed(&mut self, finger: u32) {
-        self.images.jumped(Edge::OTHERS, finger);
-    }
-
-    fn refused(&mut self, finger: u32) {
-        self.images.jumped(Edge::REFUSED, finger);
-    }
-
-    fn changed(&mut self, offset: u32) {
-        self.images.retired(offset);
+    fn mispredicted(&mut self, what: Misprediction) {
+        self.images.mispredicted(what);
     }
 
     fn consult(&mut self, allowance: &mut i32) -> Option<usize> {
         *allowance = i32::MAX;
-        let due = self.progress.iter().position(|progress| progress.steps_left == 0);
+        let due = self.states.iter().position(|state| state.steps_left == 0);
         if let Some(index) = due.filter(|_| !self.translator.is_busy()) {
             self.submit(index);
         }
-        self.collect().or_else(|| self.reload_by_chance(allowance))
+        self.collect().or_else(|| self.reload_at_random(allowance))
     }
 
     fn ended(&mut self, ending: Ending) {

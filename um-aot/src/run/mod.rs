@@ -71,7 +71,7 @@ pub fn run(image: Image, options: &Options, run: RunOptions) -> Result<Infallibl
             .cache
             .filter(|_| translates)
             .map(|folder| Cache::new(folder, &platters, &variant)),
-        chance: run.handover_seed.map(fastrand::Rng::with_seed),
+        random: run.handover_seed.map(fastrand::Rng::with_seed),
     };
     host::run(settings, platters, policy)
 }

@@ -120,9 +120,9 @@ impl Translator {
         }
     }
 
-    /// The result of the job, if it comes within `patience`.
-    pub(super) fn collect(&mut self, patience: Duration) -> Option<Done> {
-        let done = self.is_busy.then(|| self.results.1.recv_timeout(patience).ok())??;
+    /// The result of the job, if it comes within `timeout`.
+    pub(super) fn collect(&mut self, timeout: Duration) -> Option<Done> {
+        let done = self.is_busy.then(|| self.results.1.recv_timeout(timeout).ok())??;
         self.is_busy = false;
         done.result
             .iter()

@@ -11,7 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::{Effort, Link, Step, frequency};
-use crate::discover::{Block, BlockId, CodeMap, Ending, HOT};
+use crate::discover::{Block, BlockId, CodeMap, Ending};
 
 /// Instructions that may be copied to close loops.
 const LOOP_COPIES: u32 = 1600;
@@ -85,8 +85,7 @@ impl<'a> Growth<'a> {
     /// Grows generously, and returns just the steps that lead back to the entry.
     fn find_loops(&mut self) -> FxHashSet<Key> {
         let (map, own_rank) = (self.map, self.map.territory(self.entry).rank);
-        let peers = map.loop_counts[usize::from(map[self.entry].count >= HOT)];
-        let mut copies_left = LOOP_COPIES.min(TOTAL_LOOP_COPIES / peers);
+        let mut copies_left = LOOP_COPIES.min(TOTAL_LOOP_COPIES / map.loops_like(self.entry));
         self.expand(|(block, calls), _| {
             let territory = map.territory(*block);
             let is_outer_loop =

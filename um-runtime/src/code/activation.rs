@@ -227,13 +227,9 @@ impl Activation {
             }
             self.set_gate(index, true);
             // A later version comes after the tests of the earlier ones, unless those are inactive.
-            if self
-                .entry(offset)
-                .is_some_and(|packed| Entry::unpack(*packed) == Entry::Inactive(first))
-                || self.regions()[..index as usize]
-                    .last()
-                    .is_none_or(|other| other.offset != offset)
-            {
+            let entry = self.entry(offset).map(|packed| Entry::unpack(*packed));
+            let is_first_version = index == 0 || self.offset_of(index - 1) != offset;
+            if is_first_version || entry == Some(Entry::Inactive(first)) {
                 self.set_entry(offset, Entry::Address(region.address));
             }
             return Some(self.way_in(region.address));

@@ -89,6 +89,17 @@ impl Countdown {
     }
 }
 
+/// A guess of native code's that has proved wrong.
+#[derive(Clone, Copy)]
+pub enum Misprediction {
+    /// A computed jump to this offset has found no region.
+    Missed(u32),
+    /// A jump to this offset has brought constants that no version of its region suits.
+    Refused(u32),
+    /// The platter at this offset, which a region relied on, has been changed.
+    Changed(u32),
+}
+
 /// How a run ended.
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[allow(missing_docs, reason = "the names say it")]
@@ -118,19 +129,14 @@ pub unsafe trait Host {
     }
 
     /// The interpreter has run from `leader` to the Load Program at `site`, which jumps to `target`
-    /// or else loads an image. A [`Countdown`] spares it some of these calls. Returns whether the host wants to be consulted.
+    /// or else loads an image. A [`Countdown`] spares it some of these calls. Returns whether the host
+    /// wants to be consulted.
     fn ran(&mut self, _program: &[u32], _leader: u32, _site: u32, _target: Option<u32>) -> bool {
         false
     }
 
-    /// Native code has made a computed jump to this offset, and found no region there.
-    fn missed(&mut self, _finger: u32) {}
-
-    /// Native code has come to this offset with constants that no version of its region suits.
-    fn refused(&mut self, _finger: u32) {}
-
-    /// A platter that native code relied on has been changed.
-    fn changed(&mut self, _offset: u32) {}
+    /// Tells of something that a later translation could allow for.
+    fn mispredicted(&mut self, _what: Misprediction) {}
 
     /// The machine has stopped between two instructions. Returns an image that has a newer
     /// translation, and is called again until there is none. It must renew a spent `allowance`.

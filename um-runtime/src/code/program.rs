@@ -7,7 +7,8 @@
 use core::sync::atomic::AtomicU8;
 
 use crate::abi::{
-    CONTEXT, Choice, Countdown, Host, Load, MAX_TRANSLATED_LENGTH, Origin, Translation,
+    CONTEXT, Choice, Countdown, Host, Load, MAX_TRANSLATED_LENGTH, Misprediction, Origin, Region,
+    Translation,
 };
 use crate::code::activation::{Activation, Arrival, NativeEntry, fits};
 pub(crate) use crate::code::platters::PLATTERS;
@@ -228,7 +229,7 @@ impl Program {
     }
 
     #[inline(never)]
-    fn update_watches(&mut self, update: fn(&mut Watches, &crate::abi::Region)) {
+    fn update_watches(&mut self, update: fn(&mut Watches, &Region)) {
         if let Some(activation) = self.current.and_then(|i| self.images[i].activation.as_mut()) {
             activation.for_each_active(|_, _, region| update(&mut self.watches, region));
         }
@@ -296,7 +297,7 @@ impl Program {
             && let Some(activation) = self.current.and_then(|i| self.images[i].activation.as_mut())
         {
             activation.retire(offset, &mut self.watches);
-            self.host.changed(offset);
+            self.host.mispredicted(Misprediction::Changed(offset));
         }
         Some(())
     }
@@ -307,10 +308,12 @@ impl Program {
         self.notes().is_some() && self.host.ran(self.platters.complete(), leader, site, target)
     }
 
-    /// The host, if it keeps a profile of array 0.
+    /// Tells the host, if it keeps a profile of array 0.
     #[inline]
-    pub(crate) fn profiler(&mut self) -> Option<&mut dyn Host> {
-        self.notes().map(|_| &mut *self.host as &mut dyn Host)
+    pub(crate) fn note_misprediction(&mut self, what: Misprediction) {
+        if self.notes().is_some() {
+            self.host.mispredicted(what);
+        }
     }
 
     /// The native code for a jump to `finger`, if any is right.
@@ -335,7 +338,8 @@ impl Program {
         let (program, image) = (&*self.platters.complete(), &mut self.images[self.current?]);
         image.activation.as_mut()?.examine(index, program, |region| {
             self.watches.add(region);
-            // SAFETY: a source is frozen, so it is active, and array 0 was loaded from it.
+            // SAFETY: a source is frozen, so it is active. Array 0 was loaded from it, or else
+            // from an array too short to be frozen.
             let source =
                 |at| unsafe { core::slice::from_raw_parts(Position(at).platters(), program.len()) };
             if image.source != 0 && !fits(region, source(image.source)) {

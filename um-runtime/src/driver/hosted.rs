@@ -97,7 +97,7 @@ pub unsafe fn fail_for_memory(finger: u32) -> ! {
 
 /// Fails the machine because its host is out of memory before [`run`].
 pub fn fail_to_start() -> ! {
-    failure::report(0, Cause::OutOfMemory)
+    failure::fail_to_start()
 }
 
 /// Runs `work` with all signals blocked. A thread that it starts stays that way.

@@ -9,7 +9,8 @@ pub(crate) use executable::start;
 
 use core::mem::MaybeUninit;
 
-use crate::abi::{CONTEXT, Choice, Context, Ending, Host, Leave, Origin, address, backtrace};
+use crate::abi::{CONTEXT, Choice, Context, Ending, Host, Leave, Misprediction, Origin};
+use crate::abi::{address, backtrace};
 use crate::code::activation::NativeEntry;
 use crate::code::interpreter::Paused;
 use crate::code::machine::{Machine, allowance};
@@ -64,7 +65,7 @@ unsafe fn map_context() {
     let bottom = u64::from(address::CONTEXT) - NATIVE_STACK;
     // SAFETY: the range is reserved for this.
     if unsafe { sys::map(bottom, NATIVE_STACK + size_of::<Context>() as u64) }.is_err() {
-        failure::report(0, Cause::OutOfMemory);
+        failure::fail_to_start();
     }
 }
 
@@ -164,12 +165,12 @@ impl Ready {
                 }
                 Leave::Jump(finger) => (finger, machine.program.arrive(finger)),
                 Leave::Miss(finger) => {
-                    machine.program.profiler().into_iter().for_each(|host| host.missed(finger));
+                    machine.program.note_misprediction(Misprediction::Missed(finger));
                     leave = Leave::Jump(finger);
                     continue;
                 }
                 Leave::Refused(finger) => {
-                    machine.program.profiler().into_iter().for_each(|host| host.refused(finger));
+                    machine.program.note_misprediction(Misprediction::Refused(finger));
                     (finger, None)
                 }
                 Leave::Interpret(finger) => (finger, None),

@@ -11,7 +11,7 @@ use fastrand::Rng;
 use super::arrays::{Array, Arrays};
 use super::heap::{FIRST_POSITION, Placer, Position, Survey};
 use super::identifiers::Restorer;
-use crate::abi::{tag, units_for};
+use crate::abi::{Slot, tag, units_for};
 use crate::testing::fresh_context;
 
 const SEEDS: u64 = 12;
@@ -241,15 +241,8 @@ fn restored_identifiers_may_be_anywhere() {
             }
             let length = length(9, random);
             let position = arrays.heap.allocate(length).ok().unwrap();
-            assert!(
-                restorer
-                    .add(
-                        &mut arrays.identifiers,
-                        id,
-                        crate::abi::Slot { position: position.0, length }
-                    )
-                    .is_ok()
-            );
+            let slot = Slot { position: position.0, length };
+            assert!(restorer.add(&mut arrays.identifiers, id, slot).is_ok());
             model.adopt(id, Array { platters: position.platters(), length }, random);
         }
         random.shuffle(&mut model.abandoned);

@@ -80,9 +80,9 @@ pub(crate) fn fail_explaining(finger: u32, cause: Cause, explain: &dyn Fn()) -> 
     exit(finger, cause, explain)
 }
 
-/// Fails without touching the console, which may not exist yet.
-pub(crate) fn report(finger: u32, cause: Cause) -> ! {
-    exit(finger, cause, &|| {})
+/// Fails for lack of memory, without touching the console, which may not exist yet.
+pub(crate) fn fail_to_start() -> ! {
+    exit(0, Cause::OutOfMemory, &|| {})
 }
 
 fn exit(finger: u32, cause: Cause, explain: &dyn Fn()) -> ! {

@@ -14,7 +14,7 @@ use crate::code::activation::NO_REGION;
 
 /// Where the loop stopped.
 #[repr(C)]
-pub(super) struct Progress {
+pub(super) struct Stopped {
     /// Within array 0, or at its end mark.
     pub(super) finger: u64,
     pub(super) instructions: u64,
@@ -37,7 +37,7 @@ pub(super) unsafe extern "sysv64" fn fast_dispatch<const SEQUENTIAL: bool, const
     notes: *const AtomicU8,
     image_key: u64,
     countdowns: *const Countdown,
-) -> Progress {
+) -> Stopped {
     // rdi: the next offset    r8: the dispatch table    r10: the heap    rbx: instructions run, less rdi
     // esi: `unchecked_length`  r9: array 0               r11: scratch     rbp: `notes`
     naked_asm!(

@@ -9,7 +9,7 @@ use crate::code::machine::Machine;
 use crate::code::program::PLATTERS;
 use crate::system::failure::Cause;
 use crate::system::{output, stats, stop};
-use dispatch::{Progress, fast_dispatch};
+use dispatch::{Stopped, fast_dispatch};
 
 const MOVE: u32 = 0;
 const INDEX: u32 = 1;
@@ -101,7 +101,7 @@ impl Machine {
     ///
     /// As for [`fast_dispatch`]. Array 0 must be complete.
     #[inline(always)]
-    unsafe fn dispatch(&mut self, finger: u32) -> Progress {
+    unsafe fn dispatch(&mut self, finger: u32) -> Stopped {
         let notes = self.program.notes();
         let variant = match (self.arrays.sequential, notes) {
             #[cfg(not(freestanding))]

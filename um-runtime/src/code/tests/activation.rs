@@ -13,7 +13,7 @@ use fastrand::Rng;
 
 use super::{BLANK, Tables};
 use crate::abi::{CONTEXT, Choice, END_MARK, Host, Load, Origin, Region, Span, Table};
-use crate::abi::{Translation, Workspace, address, backtrace};
+use crate::abi::{Misprediction, Translation, Workspace, address, backtrace};
 use crate::code::machine::Machine;
 use crate::code::program::{Image, PLATTERS, Program};
 use crate::memory::arrays::Arrays;
@@ -59,7 +59,7 @@ fn gates(translation: &Translation) -> &'static mut [bool] {
 
 /// What the host has to give, and what it has been told.
 #[derive(Default)]
-struct Shelf {
+struct HostState {
     newest: [Option<&'static Translation>; IMAGES],
     installed: [Option<&'static Translation>; IMAGES],
     current: Option<usize>,
@@ -67,10 +67,10 @@ struct Shelf {
     changed: Option<u32>,
 }
 
-struct Keeper(Rc<RefCell<Shelf>>);
+struct MockHost(Rc<RefCell<HostState>>);
 
 // SAFETY: the tables stay mapped, and no code is ever entered.
-unsafe impl Host for Keeper {
+unsafe impl Host for MockHost {
     fn choose(&mut self, load: &Load) -> Option<Choice> {
         self.0.borrow_mut().choices += 1;
         let image = *load.platters.first()? as usize;
@@ -78,9 +78,9 @@ unsafe impl Host for Keeper {
     }
 
     fn install(&mut self, image: usize) -> Option<&'static Translation> {
-        let mut shelf = self.0.borrow_mut();
-        shelf.installed[image] = shelf.newest[image];
-        shelf.installed[image]
+        let mut host_state = self.0.borrow_mut();
+        host_state.installed[image] = host_state.newest[image];
+        host_state.installed[image]
     }
 
     fn enter(&mut self, image: Option<usize>, _: u32) -> Option<&'static [AtomicU8]> {
@@ -88,7 +88,8 @@ unsafe impl Host for Keeper {
         None
     }
 
-    fn changed(&mut self, offset: u32) {
+    fn mispredicted(&mut self, what: Misprediction) {
+        let Misprediction::Changed(offset) = what else { panic!("no native code runs") };
         self.0.borrow_mut().changed = Some(offset);
     }
 }
@@ -106,7 +107,7 @@ struct Trial<'a> {
     random: Rng,
     tables: Tables,
     machine: Machine,
-    shelf: Rc<RefCell<Shelf>>,
+    host_state: Rc<RefCell<HostState>>,
     coverage: &'a mut Coverage,
     /// The model: array 0, and the other arrays with their identifiers.
     program: Vec<u32>,
@@ -117,8 +118,8 @@ struct Trial<'a> {
 
 impl Trial<'_> {
     fn new(seed: u64, coverage: &mut Coverage) -> Trial<'_> {
-        let (tables, shelf) = (Tables::new(), Rc::<RefCell<Shelf>>::default());
-        let host = Box::leak(Box::new(Keeper(shelf.clone())));
+        let (tables, host_state) = (Tables::new(), Rc::<RefCell<HostState>>::default());
+        let host = Box::leak(Box::new(MockHost(host_state.clone())));
         let machine = Machine {
             program: Program::new(host, Box::leak(Box::new([Image::UNUSED; IMAGES]))),
             arrays: Arrays::new(seed.is_multiple_of(2)).ok().unwrap(),
@@ -127,8 +128,16 @@ impl Trial<'_> {
             backtrace: backtrace::Tables { stretches: Table::EMPTY, calls: Table::EMPTY },
         };
         let (random, program, arrays) = (Rng::with_seed(seed), Vec::new(), Vec::new());
-        let mut trial =
-            Trial { random, tables, machine, shelf, coverage, program, arrays, is_complete: false };
+        let mut trial = Trial {
+            random,
+            tables,
+            machine,
+            host_state,
+            coverage,
+            program,
+            arrays,
+            is_complete: false,
+        };
         (0..IMAGES).for_each(|image| trial.translate(image));
         (0..=IMAGES).for_each(|image| trial.allocate(image));
         trial.program.clone_from(&trial.arrays[0].1);
@@ -172,7 +181,8 @@ impl Trial<'_> {
             regions: self.tables.store(&regions),
             ..BLANK
         };
-        self.shelf.borrow_mut().newest[image] = Some(&self.tables.store(&[translation]).get()[0]);
+        self.host_state.borrow_mut().newest[image] =
+            Some(&self.tables.store(&[translation]).get()[0]);
     }
 
     /// Most are long enough to be frozen.
@@ -187,8 +197,8 @@ impl Trial<'_> {
     }
 
     fn translation(&self) -> Option<&'static Translation> {
-        let shelf = self.shelf.borrow();
-        shelf.installed[shelf.current?]
+        let host_state = self.host_state.borrow();
+        host_state.installed[host_state.current?]
     }
 
     fn open_regions(&self) -> Vec<&'static Region> {
@@ -198,9 +208,9 @@ impl Trial<'_> {
     }
 
     fn load(&mut self, index: usize) {
-        let choices = self.shelf.borrow().choices;
+        let choices = self.host_state.borrow().choices;
         assert!(self.machine.load_program(self.arrays[index].0, 0).is_ok());
-        self.coverage.frozen_loads += u32::from(self.shelf.borrow().choices == choices);
+        self.coverage.frozen_loads += u32::from(self.host_state.borrow().choices == choices);
         (self.program, self.is_complete) = (self.arrays[index].1.clone(), false);
     }
 
@@ -223,7 +233,10 @@ impl Trial<'_> {
         let after = self.open_regions();
         assert!(expected.map(|region| region.address).eq(after.iter().map(|r| r.address)));
         let has_retired = after.len() < before.len();
-        assert_eq!(self.shelf.borrow_mut().changed.take(), has_retired.then_some(offset as u32));
+        assert_eq!(
+            self.host_state.borrow_mut().changed.take(),
+            has_retired.then_some(offset as u32)
+        );
         self.coverage.retirements += u32::from(has_retired);
     }
 

@@ -1,0 +1,22 @@
+//! Sets of offsets, as ranges.
+
+use std::ops::Range;
+
+/// The same offsets, as sorted ranges that neither overlap nor touch.
+pub(crate) fn merged(mut ranges: Vec<Range<u32>>) -> Vec<Range<u32>> {
+    ranges.sort_unstable_by_key(|range| range.start);
+    ranges.dedup_by(|next, kept| {
+        let touches = next.start <= kept.end;
+        if touches {
+            kept.end = kept.end.max(next.end);
+        }
+        touches
+    });
+    ranges
+}
+
+/// The shortest range that covers all of these.
+pub(crate) fn hull(ranges: impl Iterator<Item = Range<u32>>) -> Range<u32> {
+    let ranges = ranges.filter(|range| !range.is_empty());
+    ranges.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or(0..0)
+}

@@ -1,0 +1,42 @@
+//! What an image's platters suggest about how long it is worth rehearsing.
+
+use um_isa::{Instruction, Reg};
+
+use crate::discover::plausible;
+
+/// How many instructions before a jump are searched for the one that zeroes its array's register.
+const MAX_DISTANCE: usize = 4;
+
+pub(super) struct Survey {
+    /// Whether it seems able to load another image.
+    pub(super) may_load: bool,
+    /// Those that are not code may be a packed program.
+    pub(super) nonzero_platters: usize,
+}
+
+impl Survey {
+    pub(super) fn of(platters: &[u32]) -> Survey {
+        let nonzero_platters = platters.iter().filter(|&&platter| platter != 0).count();
+        Survey { may_load: may_load(platters), nonzero_platters }
+    }
+}
+
+/// Jumps name array 0 by a register that they have just zeroed, or else all by the same one. So
+/// a second such register, or one that is used only once, is taken to name another array.
+fn may_load(platters: &[u32]) -> bool {
+    let mut uses = [0; 8];
+    for (site, &platter) in platters.iter().enumerate() {
+        if let Some(Instruction::LoadProgram { b, .. }) = plausible(platter) {
+            let before = &platters[site.saturating_sub(MAX_DISTANCE)..site];
+            uses[b] += usize::from(!before.iter().any(|&earlier| zeroes(earlier, b)));
+        }
+    }
+    uses.iter().filter(|&&count| count > 0).count() > 1 || uses.contains(&1)
+}
+
+fn zeroes(platter: u32, register: Reg) -> bool {
+    match plausible(platter) {
+        Some(Instruction::Orthography { a, value }) => a == register && value.get() == 0,
+        _ => false,
+    }
+}
