@@ -2,6 +2,8 @@
 //!
 //! Of an image that was loaded, they hold the platters that regions rely on and nothing else.
 
+use std::ops::Range;
+
 use borsh::{BorshDeserialize, BorshSerialize};
 use um_runtime::abi::{Region, Span, Table, address};
 
@@ -15,18 +17,20 @@ use crate::ranges::merged;
 pub(crate) struct Excerpts(pub(crate) Vec<(u32, Vec<u32>)>);
 
 impl Excerpts {
+    /// The offsets of each run.
+    pub(crate) fn ranges(&self) -> impl Iterator<Item = Range<u32>> {
+        self.0.iter().map(|(start, platters)| *start..start + platters.len() as u32)
+    }
+
     /// Those of `platters` that the regions rely on.
     pub(crate) fn of<'a>(
         regions: impl Iterator<Item = &'a Compiled>,
         platters: &[u32],
     ) -> Excerpts {
         let ranges = regions.flat_map(|region| region.dependencies.platters.iter().cloned());
-        let excerpts = merged(ranges.collect()).into_iter();
-        Excerpts(
-            excerpts
-                .map(|run| (run.start, platters[run.start as usize..run.end as usize].to_vec()))
-                .collect(),
-        )
+        let copy =
+            |run: Range<u32>| (run.start, platters[run.start as usize..][..run.len()].into());
+        Excerpts(merged(ranges.collect()).into_iter().map(copy).collect())
     }
 
     pub(super) fn bytes(&self) -> usize {

@@ -49,7 +49,8 @@ pub(crate) struct Images {
     /// The program's own image, which need not be copied.
     own: Arc<Vec<u32>>,
     by_length: FxHashMap<usize, Vec<usize>>,
-    /// By the identifier of the source, the image that it was last.
+    /// By the identifier of the source, the image that it was last. It is tried first, as there may be
+    /// hundreds of one length.
     memos: [usize; MEMO_SLOTS],
     loaded_platters: usize,
     room_for_edges: usize,

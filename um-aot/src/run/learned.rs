@@ -12,7 +12,7 @@ use crate::identifiers::Verdict;
 use crate::incremental::Code;
 use crate::profile::{Edge, Image, Profile, Sample};
 
-/// The most images and verdicts that are kept from earlier excerpts, which may have loaded other code.
+/// The most images and verdicts that are kept from earlier runs, which may have loaded other code.
 const MAX_UNUSED: usize = 32;
 
 #[derive(Clone, BorshSerialize, BorshDeserialize)]
@@ -33,13 +33,11 @@ impl LearnedImage {
         samples: Vec<Sample>,
         code: Code,
     ) -> Self {
-        let ranges =
-            code.excerpts.0.iter().map(|(start, platters)| *start..start + platters.len() as u32);
         LearnedImage {
             length: profile.platters.len() as u32,
             numbering,
             samples,
-            notes: ranges.flat_map(|range| profile.notes.read(range)).collect(),
+            notes: code.excerpts.ranges().flat_map(|range| profile.notes.read(range)).collect(),
             edges: profile.edges,
             code,
         }
@@ -54,12 +52,7 @@ impl LearnedImage {
     /// Makes the image's profile go on from this one.
     fn resume(&self, image: &mut Image) {
         image.recorder.resume(&self.edges, &self.samples);
-        let offsets = self
-            .code
-            .excerpts
-            .0
-            .iter()
-            .flat_map(|(start, platters)| (*start..).take(platters.len()));
+        let offsets = self.code.excerpts.ranges().flatten();
         for (offset, &bits) in offsets.zip(&self.notes) {
             image.recorder.notes.add(offset, bits);
         }

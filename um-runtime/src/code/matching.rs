@@ -2,7 +2,7 @@
 
 use crate::abi::{Choice, Host, Load, Origin, Translation};
 
-const MEMO_SLOTS: usize = 1024;
+const MEMO_SETS: usize = 2048;
 const FINGERPRINT_SAMPLES: usize = 8;
 /// A fingerprint can miss a change, so a remembered choice is made again after this many uses…
 const RECHECK_INTERVAL: u32 = 256;
@@ -19,8 +19,9 @@ struct Memo {
 
 pub(crate) struct Matcher {
     pub(crate) translations: &'static [Translation],
-    /// Earlier choices, so that loading the same few arrays over and over needs no search.
-    memos: [Memo; MEMO_SLOTS],
+    /// Earlier choices, in pairs with the later first. They spare the search where array 0 cannot
+    /// recognise a load by itself, as when a program goes round hundreds of small images.
+    memos: [[Memo; 2]; MEMO_SETS],
 }
 
 impl Matcher {
@@ -59,8 +60,12 @@ fn switches(translation: &Translation, load: &Load) -> bool {
 unsafe impl Host for Matcher {
     fn choose(&mut self, load: &Load) -> Option<Choice> {
         let fingerprint = fingerprint(load);
-        let slot = (fingerprint >> 40) as usize % MEMO_SLOTS;
-        let mut memo = Memo { uses: self.memos[slot].uses.wrapping_add(1), ..self.memos[slot] };
+        let set = (fingerprint >> (u64::BITS - MEMO_SETS.ilog2())) as usize;
+        if self.memos[set][0].fingerprint != fingerprint {
+            self.memos[set].swap(0, 1);
+        }
+        let mut memo = self.memos[set][0];
+        memo.uses = memo.uses.wrapping_add(1);
         if memo.fingerprint != fingerprint
             || memo.uses.is_multiple_of(RECHECK_INTERVAL)
             || load.platters.len() > MAX_MEMOISED_LENGTH
@@ -68,7 +73,7 @@ unsafe impl Host for Matcher {
             let choice = self.search(load).map_or(0, |index| index as u32 + 1);
             memo = Memo { fingerprint, choice, uses: 0 };
         }
-        self.memos[slot] = memo;
+        self.memos[set][0] = memo;
         let image = memo.choice.checked_sub(1)? as usize;
         Some(Choice { image, switches: switches(self.translations.get(image)?, load) })
     }
