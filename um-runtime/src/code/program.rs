@@ -131,6 +131,7 @@ impl Program {
             && activation.translation.has(Translation::SEQUENTIAL) == arrays.sequential
             && activation.still_fits(self.platters.complete())
         {
+            self.images[image].source = 0;
             self.enter(Some(image), finger);
             return Ok(());
         }
@@ -338,8 +339,7 @@ impl Program {
         let (program, image) = (&*self.platters.complete(), &mut self.images[self.current?]);
         image.activation.as_mut()?.examine(index, program, |region| {
             self.watches.add(region);
-            // SAFETY: a source is frozen, so it is active. Array 0 was loaded from it, or else
-            // from an array too short to be frozen.
+            // SAFETY: a source is frozen, so it is active, and array 0 was loaded from it.
             let source =
                 |at| unsafe { core::slice::from_raw_parts(Position(at).platters(), program.len()) };
             if image.source != 0 && !fits(region, source(image.source)) {
