@@ -12,6 +12,8 @@ use crate::source::{self, Site};
 
 const HOTTEST_SHOWN: usize = 20;
 const RECENT_SITES: usize = 1 << 16;
+/// The operator is the top four bits of a platter.
+const OPERATOR_SHIFT: u32 = 28;
 
 pub(crate) struct Profile<'a> {
     info: Option<&'a DebugInfo>,
@@ -73,7 +75,7 @@ fn write_table(
 }
 
 fn mnemonic(operator: u32) -> String {
-    let example = Instruction::decode(operator << 28).map(|found| found.to_string());
+    let example = Instruction::decode(operator << OPERATOR_SHIFT).map(|found| found.to_string());
     example.as_deref().and_then(|text| text.split(' ').next()).unwrap_or("invalid").to_owned()
 }
 
@@ -93,7 +95,7 @@ impl fmt::Display for Profile<'_> {
         let total: u64 = sites.iter().map(|(_, count)| count).sum();
         let mut by_operator = BTreeMap::<u32, u64>::new();
         for (site, count) in &sites {
-            *by_operator.entry(site.platter >> 28).or_default() += count;
+            *by_operator.entry(site.platter >> OPERATOR_SHIFT).or_default() += count;
         }
 
         writeln!(f, "instructions: {total}")?;

@@ -104,12 +104,12 @@ impl Session {
             machine = snapshot.machine;
             match saved {
                 Ok(()) => {
-                    console.tell_player(&format!("saved to {}", file.name()));
+                    console.tell_user(&format!("saved to {}", file.name()));
                     break Ok(ending);
                 }
                 Err(error) if may_go_on && console.is_at_terminal() => {
                     console.signals.cancel();
-                    console.tell_player(&format!("{error}; the program goes on"));
+                    console.tell_user(&format!("{error}; the program goes on"));
                 }
                 Err(error) => return Ok(Ending::NotSaved(error)),
             }
@@ -139,7 +139,7 @@ impl Session {
             if steps_left == 0 {
                 break;
             }
-            console.attend()?;
+            console.poll()?;
             end = if self.trace || self.profile {
                 observers.step(machine, console)?
             } else {

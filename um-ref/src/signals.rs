@@ -30,7 +30,7 @@ pub(crate) struct StopSignals {
 
 impl StopSignals {
     pub(crate) fn install() -> io::Result<StopSignals> {
-        let (arrivals, bell) = io::pipe()?;
+        let (arrivals, notifier) = io::pipe()?;
         let signals =
             StopSignals { latest: Arc::default(), arrivals, count: 0, is_over: Arc::default() };
         let ignored = ignored_signals().unwrap_or(0);
@@ -38,14 +38,14 @@ impl StopSignals {
             if ignored >> (signal - 1) & 1 == 0 {
                 flag::register_conditional_default(signal, signals.is_over.clone())?;
                 flag::register_usize(signal, signals.latest.clone(), signal as usize)?;
-                low_level::pipe::register(signal, bell.try_clone()?)?;
+                low_level::pipe::register(signal, notifier.try_clone()?)?;
                 SigSet::from(Signal::try_from(signal)?).thread_unblock()?;
             }
         }
         // With a handler, a write past `ulimit -f` is an error that can be reported.
         flag::register(SIGXFSZ, Arc::default())?;
         // The pipe must never seem to have ended, even if every signal is ignored.
-        std::mem::forget(bell);
+        std::mem::forget(notifier);
         Ok(signals)
     }
 

@@ -90,9 +90,9 @@ impl Stdio {
         })
     }
 
-    /// What must be done every so often while the machine computes.
+    /// Heeds a signal, and writes output that is due. Call it often while the machine computes.
     #[inline]
-    pub(crate) fn attend(&mut self) -> Result<(), Interruption> {
+    pub(crate) fn poll(&mut self) -> Result<(), Interruption> {
         if self.signals.latest().is_some() {
             return Err(Interruption::Stop);
         }
@@ -124,13 +124,13 @@ impl Stdio {
         Ok(())
     }
 
-    /// Whether a player is there to be told things, and to try again.
+    /// Whether a user is there to be told things, and to try again.
     pub(crate) fn is_at_terminal(&self) -> bool {
         io::stdin().is_terminal()
     }
 
-    /// Prints a line on standard error, if there is a player.
-    pub(crate) fn tell_player(&self, line: &str) {
+    /// Prints a line on standard error, if a user is at the terminal.
+    pub(crate) fn tell_user(&self, line: &str) {
         if self.is_at_terminal() {
             // There is nowhere left to report a failure of standard error.
             let _ = Blocking(io::stderr()).write_all(format!("{line}\n").as_bytes());

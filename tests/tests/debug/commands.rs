@@ -185,6 +185,7 @@ fn list_and_disassemble() {
     let program = unoptimised("countdown.uma");
     let lines = |commands: &str| lines_shown(&transcript(&program, "", commands))[1..].to_vec();
     assert_eq!(lines("list 14, 16"), [14, 15, 16]);
+    assert_eq!(transcript(&program, "", "list 0,"), transcript(&program, "", "list 1, 10"));
     assert_eq!(lines("list down"), Vec::from_iter(5..=14));
     assert_eq!(lines("list 5, 6\nlist").last(), Some(&16));
     let session = transcript(&program, "", "disassemble start, +2\ndisas down");
@@ -240,6 +241,9 @@ fn mistakes_are_named_and_the_session_goes_on() {
         ("info nothing", "there is no subject `nothing`"),
         ("step -1", "cannot be negative"),
         ("list 4294967295", "letters.sum ends at line 31"),
+        ("list 9, 3", "line 3 comes before line 9"),
+        ("disassemble 9, 3", "offset 3 comes before offset 9"),
+        ("condition", "expected the number of a breakpoint"),
         ("disassemble 4294967295", "outside array 0"),
         ("frame 99999999999", "there is no frame"),
     ];

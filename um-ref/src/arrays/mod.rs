@@ -106,7 +106,7 @@ impl Arrays {
         Ok(())
     }
 
-    /// One more than the highest identifier so far, but for far ones.
+    /// One more than the highest identifier so far, not counting those in `far`.
     pub(crate) fn slot_count(&self) -> usize {
         self.slots.len()
     }

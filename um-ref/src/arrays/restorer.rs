@@ -12,7 +12,7 @@ impl Restorer {
     /// What a slot holds until it is known to be active, or is listed as abandoned.
     const UNMENTIONED: Option<ArrayId> = Some(ArrayId::PROGRAM);
 
-    /// Identifiers from `max_slots` on will be far ones.
+    /// Identifiers from `max_slots` on get no slot, and go in [`Arrays::far`].
     pub(crate) fn new(program: Box<[u32]>, max_slots: usize) -> Restorer {
         Restorer { arrays: Arrays::new(program.into()), max_slots }
     }

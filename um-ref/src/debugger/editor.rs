@@ -12,7 +12,6 @@ use rustyline::validate::Validator;
 use rustyline::{Behavior, CompletionType, Config, Editor, Helper};
 use um_cli::Blocking;
 
-use super::commands;
 use crate::StdioError;
 
 /// A longer line is no command, and its end is not kept.
@@ -26,7 +25,7 @@ pub(super) enum Line {
 
 pub(super) enum Lines {
     Terminal {
-        editor: Box<Editor<Names, MemHistory>>,
+        editor: Box<Editor<Completions, MemHistory>>,
         /// The lines after the first of a paste.
         pasted: VecDeque<String>,
     },
@@ -34,7 +33,7 @@ pub(super) enum Lines {
 }
 
 impl Lines {
-    pub(super) fn open(names: Vec<String>) -> Result<Lines, StdioError> {
+    pub(super) fn open(completions: Completions) -> Result<Lines, StdioError> {
         if !io::stdin().is_terminal() {
             return Ok(Lines::Script(BufReader::new(Blocking(io::stdin()))));
         }
@@ -46,7 +45,7 @@ impl Lines {
         let history = MemHistory::with_config(&config);
         let mut editor = Editor::with_history(config, history)
             .map_err(|error| StdioError::Start(as_io(error)))?;
-        editor.set_helper(Some(Names(names)));
+        editor.set_helper(Some(completions));
         Ok(Lines::Terminal { editor: editor.into(), pasted: VecDeque::new() })
     }
 
@@ -74,7 +73,7 @@ impl Lines {
 }
 
 fn edit(
-    editor: &mut Editor<Names, MemHistory>,
+    editor: &mut Editor<Completions, MemHistory>,
     pasted: &mut VecDeque<String>,
     prompt: &str,
 ) -> io::Result<Line> {
@@ -112,10 +111,17 @@ fn as_io(error: ReadlineError) -> io::Error {
     }
 }
 
-/// The program's procedures, labels, variables and files, in order.
-pub(super) struct Names(Vec<String>);
+/// If the last word of a line should be one of the debugger's own, its start and the choices.
+type Keywords = fn(&str) -> Option<(usize, Vec<&'static str>)>;
 
-impl Completer for Names {
+/// What Tab offers.
+pub(super) struct Completions {
+    pub(super) keywords_after: Keywords,
+    /// For any other word: the program's procedures, labels, variables and files, in order.
+    pub(super) names: Vec<String>,
+}
+
+impl Completer for Completions {
     type Candidate = String;
 
     fn complete(
@@ -128,20 +134,20 @@ impl Completer for Names {
             |character: char| character.is_alphanumeric() || "_.$/".contains(character);
         let typed = &line[..cursor];
         let before = typed.trim_end_matches(is_in_word);
-        let (start, words) = match commands::keywords_after(typed) {
+        let (start, words) = match (self.keywords_after)(typed) {
             Some((start, keywords)) => {
                 (start, keywords.iter().map(|word| format!("{word} ")).collect())
             }
-            None => (before.len(), self.0.clone()),
+            None => (before.len(), self.names.clone()),
         };
         Ok((start, words.into_iter().filter(|word| word.starts_with(&typed[start..])).collect()))
     }
 }
 
-impl Hinter for Names {
+impl Hinter for Completions {
     type Hint = String;
 }
 
-impl Highlighter for Names {}
-impl Validator for Names {}
-impl Helper for Names {}
+impl Highlighter for Completions {}
+impl Validator for Completions {}
+impl Helper for Completions {}

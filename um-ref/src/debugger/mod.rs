@@ -19,6 +19,7 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use breakpoints::Breakpoints;
+use editor::Completions;
 use history::{History, Limits};
 use symbols::Symbols;
 use terminal::Terminal;
@@ -76,14 +77,15 @@ pub fn debug(
         printed: 0,
     };
     debugger.history.tape.supply(read_ahead);
-    debugger.converse()
+    debugger.command_loop()
 }
 
-fn completions(symbols: &Symbols) -> Vec<String> {
+fn completions(symbols: &Symbols) -> Completions {
     let info = symbols.info;
     let variables = info.variables().iter().map(|variable| variable.name());
     let names = symbols.code_names().chain(variables).chain(["$pc", "$steps"]).map(String::from);
     let files = info.files().map(|file| format!("{}:", info.file_name(file)));
     let registers = um_isa::Reg::ALL.map(|register| register.to_string());
-    names.chain(files).chain(registers).collect::<BTreeSet<_>>().into_iter().collect()
+    let names: BTreeSet<String> = names.chain(files).chain(registers).collect();
+    Completions { keywords_after: commands::keywords_after, names: names.into_iter().collect() }
 }

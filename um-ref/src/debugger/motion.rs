@@ -136,7 +136,7 @@ impl<'a> Debugger<'a> {
             };
             self.terminal.show_output(&self.history.tape.take_output())?;
             match pause {
-                Pause::Lull => {}
+                Pause::Yield => {}
                 Pause::Observed => return Ok(None),
                 Pause::Halted => return Ok(Some(Stop::Halted)),
                 Pause::Failed(failure) => return Ok(Some(Stop::Failed(failure))),

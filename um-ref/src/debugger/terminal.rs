@@ -12,7 +12,7 @@ use signal_hook::consts::SIGINT;
 use um_cli::{Blocking, Problem, printable};
 
 use super::DebuggerError;
-use super::editor::{Line, Lines};
+use super::editor::{Completions, Line, Lines};
 use crate::StdioError;
 
 const PROMPT: &str = "(um) ";
@@ -39,10 +39,10 @@ pub(super) struct Terminal {
 }
 
 impl Terminal {
-    /// Takes over SIGINT. `names` are offered for completion.
+    /// Takes over SIGINT.
     pub(super) fn open(
         input: Option<&Path>,
-        names: Vec<String>,
+        completions: Completions,
     ) -> Result<Terminal, DebuggerError> {
         let input = input.map(|path| {
             let name = printable(path);
@@ -55,7 +55,7 @@ impl Terminal {
         let input = input.transpose()?;
         let interrupted = Arc::new(AtomicBool::new(false));
         signal_hook::flag::register(SIGINT, interrupted.clone()).map_err(StdioError::Start)?;
-        Ok(Terminal { lines: Lines::open(names)?, input, open_line: Vec::new(), interrupted })
+        Ok(Terminal { lines: Lines::open(completions)?, input, open_line: Vec::new(), interrupted })
     }
 
     pub(super) fn is_interactive(&self) -> bool {

@@ -6,7 +6,10 @@ use um_isa::Offset;
 
 use super::Snapshot;
 use super::SnapshotProblem::{self as Problem, CutShort, Malformed, OutOfMemory};
-use super::format::{CHUNK, HEADER_BYTES, MAGIC, VERSION, unzigzag};
+use super::format::{
+    ANY_IDENTIFIERS, CHUNK, HEADER_BYTES, MAGIC, SEQUENTIAL_IDENTIFIERS, STORED_CHUNK, VERSION,
+    ZERO_CHUNK, unzigzag,
+};
 use super::numbers::Decoder;
 use crate::Machine;
 use crate::arrays::{ArrayId, Restorer, zeros};
@@ -68,8 +71,8 @@ fn read_machine(body: &[u8]) -> Result<Machine, Problem> {
     let (mut registers, mut fields) = ([0; 8], [0; 5]);
     numbers.fill(&mut registers)?;
     numbers.fill(&mut fields)?;
-    let [finger, sequential, program_length, active, abandoned] = fields;
-    if sequential > 1 || sequential == 0 && abandoned > 0 {
+    let [finger, identifiers, program_length, active, abandoned] = fields;
+    if !matches!((identifiers, abandoned), (SEQUENTIAL_IDENTIFIERS, _) | (ANY_IDENTIFIERS, 0)) {
         return Err(Malformed);
     }
     let mut id = 0_u32;
@@ -124,9 +127,9 @@ fn read_platters(numbers: &mut Decoder<'_>, length: u32) -> Result<Box<[u32]>, P
     let mut platters = zeros(length).map_err(|_| OutOfMemory)?;
     let is_chunked = platters.len() > CHUNK;
     for chunk in platters.chunks_mut(CHUNK) {
-        match if is_chunked { numbers.number()? } else { 1 } {
-            0 => {}
-            1 => numbers.fill(chunk)?,
+        match if is_chunked { numbers.number()? } else { STORED_CHUNK } {
+            ZERO_CHUNK => {}
+            STORED_CHUNK => numbers.fill(chunk)?,
             _ => return Err(Malformed),
         }
     }

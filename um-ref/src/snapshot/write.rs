@@ -4,12 +4,11 @@ use std::io::{self, Seek, Write};
 use std::mem::replace;
 
 use super::Snapshot;
-use super::format::{CHUNK, HEADER_BYTES, MAGIC, VERSION, zigzag};
+use super::format::{
+    CHUNK, HEADER_BYTES, MAGIC, SEQUENTIAL_IDENTIFIERS, STORED_CHUNK, VERSION, ZERO_CHUNK, zigzag,
+};
 use super::numbers::Encoder;
 use crate::Machine;
-
-/// Says that identifiers must go on in `um-ref`'s order.
-const SEQUENTIAL: u32 = 1;
 
 pub(super) fn write(snapshot: &Snapshot, mut file: impl Write + Seek) -> io::Result<()> {
     file.write_all(&[0; HEADER_BYTES])?;
@@ -30,7 +29,7 @@ fn write_machine(machine: &Machine, body: &mut Encoder<impl Write>) -> io::Resul
     body.numbers(&machine.registers)?;
     body.numbers(&[
         machine.finger.0,
-        SEQUENTIAL,
+        SEQUENTIAL_IDENTIFIERS,
         machine.array(0).unwrap_or_default().len() as u32,
         others().count() as u32,
         reuse_order.clone().count() as u32,
@@ -52,9 +51,9 @@ fn write_platters(platters: &[u32], body: &mut Encoder<impl Write>) -> io::Resul
     }
     platters.chunks(CHUNK).try_for_each(|chunk| {
         if chunk == &[0; CHUNK][..chunk.len()] {
-            return body.numbers(&[0]);
+            return body.numbers(&[ZERO_CHUNK]);
         }
-        body.numbers(&[1])?;
+        body.numbers(&[STORED_CHUNK])?;
         body.numbers(chunk)
     })
 }

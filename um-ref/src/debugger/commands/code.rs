@@ -74,11 +74,11 @@ impl Debugger<'_> {
     }
 
     pub(super) fn list(&mut self, text: &str) -> Outcome {
-        let from =
-            |(file, first): (FileId, u32)| (file, first, first.saturating_add(LINES_LISTED - 1));
-        let around = |(file, line): (FileId, u32)| {
-            from((file, line.saturating_sub(LINES_LISTED / 2).max(1)))
+        let from = |(file, first): (FileId, u32)| {
+            (file, first.max(1), first.max(1).saturating_add(LINES_LISTED - 1))
         };
+        let around =
+            |(file, line): (FileId, u32)| from((file, line.saturating_sub(LINES_LISTED / 2)));
         let (file, first, last) = match (text.split_once(','), self.listed) {
             (Some((first, "")), _) => from(self.line(first.trim())?),
             (Some((first, last)), _) => {
@@ -91,6 +91,8 @@ impl Debugger<'_> {
         let (info, count) = (self.symbols.info, self.symbols.info.line_count(file));
         if first > count {
             return Err(format!("{} ends at line {count}", info.file_name(file)).into());
+        } else if last < first {
+            return Err(format!("line {last} comes before line {first}").into());
         }
         self.listed = Some((file, last.min(count) + 1));
         self.say_all((first..=last.min(count)).map(|line| self.source_line(file, line)).collect())
@@ -121,6 +123,8 @@ impl Debugger<'_> {
         let (start, length) = (wanted.start, program.len() as u32);
         if start >= length {
             return Err(format!("offset {start} is outside array 0, of length {length}").into());
+        } else if wanted.end < start {
+            return Err(format!("offset {} comes before offset {start}", wanted.end).into());
         }
         let mut last_line = None;
         for offset in (start..wanted.end.min(length)).map(Offset) {

@@ -15,6 +15,9 @@ use super::expression::{self, Context};
 use super::{Debugger, DebuggerError};
 use crate::StdioError;
 
+/// The most of an unknown word that a message repeats.
+const LONGEST_QUOTE: usize = 40;
+
 /// Why a command ended early.
 enum Exit {
     /// It was refused for this reason, and the next may follow.
@@ -50,7 +53,7 @@ impl From<StdioError> for Exit {
 }
 
 impl<'a> Debugger<'a> {
-    pub(super) fn converse(&mut self) -> Result<(), DebuggerError> {
+    pub(super) fn command_loop(&mut self) -> Result<(), DebuggerError> {
         if self.terminal.is_interactive() {
             self.terminal.say("Stopped at the first instruction. Type `help` for the commands.")?;
         }
@@ -158,7 +161,7 @@ fn split<'t>(
             let near = nearest(word, table.iter().map(|command| command.name));
             let hint = near.map_or("try `help`".into(), |near| format!("did you mean `{near}`?"));
             let word: String =
-                line.chars().take_while(|next| !next.is_whitespace()).take(40).collect();
+                line.chars().take_while(|next| !next.is_whitespace()).take(LONGEST_QUOTE).collect();
             Err(format!("there is no {kind} `{}`; {hint}", printable(word)).into())
         }
     }

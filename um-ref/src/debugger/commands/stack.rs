@@ -1,5 +1,7 @@
 //! The commands about frames, and saying where the program is.
 
+use std::collections::BTreeMap;
+
 use um_isa::debug::{Frame, FrameId};
 
 use super::Outcome;
@@ -26,8 +28,8 @@ impl Debugger<'_> {
         self.listed = None;
     }
 
-    /// The selected frame and its line, or else the instruction. The frame goes without saying if
-    /// it is `known`.
+    /// The selected frame and its line, or else the instruction. The frame is left out if it is the
+    /// one that the user was `known` to be in.
     pub(super) fn whereabouts(&self, known: Option<FrameId>) -> String {
         let Some((frame, at)) = self.frame(self.selected).and_then(|f| Some((f, f.position?)))
         else {
@@ -127,7 +129,7 @@ impl Debugger<'_> {
 
     pub(super) fn show_procedures(&mut self, text: &str) -> Outcome {
         let info = self.symbols.info;
-        let mut lines = std::collections::BTreeMap::new();
+        let mut lines = BTreeMap::new();
         for scope in info.scopes().filter(|&scope| info.scope_name(scope).contains(text)) {
             if let Some(entry) = info.entry(scope) {
                 let name = info.scope_name(scope);

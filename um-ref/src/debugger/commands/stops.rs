@@ -69,6 +69,9 @@ impl<'a> Debugger<'a> {
     }
 
     pub(super) fn condition(&mut self, text: &str) -> Outcome {
+        if text.is_empty() {
+            return Err("expected the number of a breakpoint".into());
+        }
         let (number, text) = text.split_once(char::is_whitespace).unwrap_or((text, ""));
         let (number, text) = (self.number(number)?, text.trim());
         let trigger = &self.breakpoints.by_number[&number].trigger;

@@ -83,7 +83,7 @@ Arithmetic is unsigned, modulo 2^32. `print a[2]@5` shows five elements from a[2
 Formats:   /x hexadecimal, /d signed, /u unsigned, /t binary, /c character";
 
 const EXTENTS: &str = "\
-A procedure is shown whole. END is a place, or +N for N instructions.";
+A procedure is shown whole. END is the place to stop before, or +N for N instructions.";
 
 const WATCHES: &str = "\
 The program stops just after the value changes, or going backwards just before.

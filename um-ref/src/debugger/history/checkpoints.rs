@@ -1,7 +1,5 @@
 //! Copies of the whole machine, which grow sparser with age.
 
-use um_isa::Offset;
-
 use super::{Limits, Moment, Time};
 use crate::Cause;
 use crate::arrays::{ArrayId, Arrays, Restorer, zeros};
@@ -67,14 +65,6 @@ fn sparse_copy(platters: &[u32]) -> Result<Box<[u32]>, Cause> {
     Ok(copy)
 }
 
-pub(super) fn allocate_copy(arrays: &mut Arrays, platters: &[u32]) -> Result<ArrayId, Cause> {
-    let id = arrays.allocate(platters.len() as u32)?;
-    for (offset, &platter) in (0..).zip(platters).filter(|&(_, &platter)| platter != 0) {
-        arrays.amend(id, Offset(offset), platter)?;
-    }
-    Ok(id)
-}
-
 pub(super) struct Checkpoints {
     /// Oldest first.
     kept: Vec<Checkpoint>,
@@ -100,6 +90,7 @@ impl Checkpoints {
         if moment.time < self.next_due {
             return;
         }
+        // Each array is stored behind its identifier and its length.
         let platters: usize = arrays.all_active().map(|(_, array)| 2 + array.len()).sum();
         let cost = platters as u64 + PLATTERS_PER_VISIT * arrays.slot_count() as u64;
         self.next_due = moment.time + self.limits.checkpoint_steps.max(STEPS_PER_PLATTER * cost);
@@ -109,19 +100,19 @@ impl Checkpoints {
             let later_bytes =
                 |kept: &[Checkpoint]| kept.iter().skip(1).map(Checkpoint::bytes).sum();
             while self.kept.len() >= MOST_CHECKPOINTS || room < later_bytes(&self.kept) {
-                self.kept.remove(self.least_missed(moment.time));
+                self.kept.remove(self.cheapest_to_drop(moment.time));
             }
         }
         self.kept.extend(Checkpoint::new(moment, arrays, platters));
     }
 
     /// The checkpoint, other than the first, that leaves the smallest gap for its age.
-    fn least_missed(&self, now: Time) -> usize {
+    fn cheapest_to_drop(&self, now: Time) -> usize {
         let time = |index: usize| self.kept.get(index).map_or(now, |kept| kept.moment.time);
-        let harm = |index: usize| {
+        let gap = |index: usize| {
             (time(index + 1) - time(index - 1)) as f64 / (now - time(index - 1)) as f64
         };
-        (1..self.kept.len()).min_by(|&a, &b| harm(a).total_cmp(&harm(b))).unwrap_or(0)
+        (1..self.kept.len()).min_by(|&a, &b| gap(a).total_cmp(&gap(b))).unwrap_or(0)
     }
 
     pub(super) fn forget_while(&mut self, is_too_old: impl Fn(&Moment) -> bool) {

@@ -7,7 +7,6 @@ use std::collections::VecDeque;
 
 use um_isa::Offset;
 
-use super::checkpoints::allocate_copy;
 use super::{Limits, Moment, Time};
 use crate::Cause;
 use crate::arrays::{ArrayId, Arrays};
@@ -64,6 +63,15 @@ impl Segment {
         }
         Ok(())
     }
+}
+
+/// Pages that hold only zeros are left untouched.
+fn allocate_copy(arrays: &mut Arrays, platters: &[u32]) -> Result<ArrayId, Cause> {
+    let id = arrays.allocate(platters.len() as u32)?;
+    for (offset, &platter) in (0..).zip(platters).filter(|&(_, &platter)| platter != 0) {
+        arrays.amend(id, Offset(offset), platter)?;
+    }
+    Ok(id)
 }
 
 pub(super) struct Journal {

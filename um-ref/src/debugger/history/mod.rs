@@ -63,7 +63,7 @@ struct Moment {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Pause {
     /// The time asked for has come, or a segment has ended.
-    Lull,
+    Yield,
     /// The observer asked for it.
     Observed,
     /// The next instruction is an Input, and the tape has run out.
@@ -136,7 +136,7 @@ impl History {
         let mut finger = machine.finger;
         let pause = loop {
             if time >= end {
-                break Pause::Lull;
+                break Pause::Yield;
             }
             macro_rules! cycle {
                 () => {
