@@ -1,14 +1,15 @@
 //! A short fuzzing campaign, and checks that the fuzzer is worth running.
 
 use std::collections::BTreeMap;
+use std::process::Command;
 
-use um_tests::HANG;
 use um_tests::fuzz::{Campaign, Case};
+use um_tests::{HANG, run};
 
 #[test]
 fn every_mode_agrees_with_the_oracle_on_random_programs() {
     if let Some(finding) =
-        (Campaign { seed: 0, programs: 500, jobs: 2, patience: HANG }).run(|_| ())
+        (Campaign { seed: 0, programs: 500, jobs: 2, shrink_time: HANG }).run(|_| ())
     {
         panic!("\n{finding}");
     }
@@ -44,4 +45,13 @@ fn shrinking_keeps_the_fault_and_little_else() {
     let case = (0..).map(Case::from_seed).find(faulty).unwrap();
     let shrunk = case.shrink(HANG, faulty);
     assert!(faulty(&shrunk) && shrunk.image().platters().len() < 30, "{shrunk}");
+}
+
+#[test]
+fn a_fault_of_the_fuzzer_stops_the_campaign_and_names_the_seed() {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_um-fuzz"));
+    command.args(["--programs", "1000", "--seed", "5", "--jobs", "1"]);
+    let finished = run(command.env("TMPDIR", "/no/such/folder"), b"");
+    assert!(!finished.status.success());
+    assert!(finished.stderr.contains("seed 5 could not be checked"), "{}", finished.stderr);
 }

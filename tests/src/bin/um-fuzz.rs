@@ -1,4 +1,4 @@
-//! `um-fuzz`: compares `um-aot` in every mode with the oracle on random programs.
+//! `um-fuzz`: compares `um-aot` with the oracle on random programs, each in a random mode.
 
 use std::error::Error;
 use std::num::NonZero;
@@ -19,7 +19,7 @@ Examples:
 
 The first disagreement is shrunk and printed as assembly text, and the exit status is then 1.";
 
-/// Compare um-aot, in every mode, with um-ref on random programs
+/// Compare um-aot with um-ref on random programs, each in a random mode
 #[derive(Parser)]
 #[command(name = TOOL, version, after_help = EXAMPLES)]
 struct Cli {
@@ -38,6 +38,7 @@ struct Cli {
     /// How long to spend on shrinking a disagreement
     #[arg(long, value_name = "SECONDS", default_value_t = 120)]
     shrink: u64,
+
     /// Print the program for the seed, and check nothing
     #[arg(long)]
     show: bool,
@@ -53,10 +54,10 @@ fn run(cli: &Cli) -> Result<ExitCode, Box<dyn Error>> {
         return Ok(ExitCode::SUCCESS);
     }
     let jobs = cli.jobs.map_or_else(thread::available_parallelism, Ok)?.get();
-    let patience = Duration::from_secs(cli.shrink);
+    let shrink_time = Duration::from_secs(cli.shrink);
     let start = Instant::now();
     let finding =
-        Campaign { seed: cli.seed, programs: cli.programs, jobs, patience }.run(|passed| {
+        Campaign { seed: cli.seed, programs: cli.programs, jobs, shrink_time }.run(|passed| {
             if passed % PROGRESS_EVERY == 0 || passed == cli.programs {
                 eprintln!("{passed} programs agree after {} s", start.elapsed().as_secs());
             }

@@ -1,8 +1,8 @@
 //! Runs a program on the oracle, and finds whether the result holds for any choice of identifiers.
 //!
-//! Each register and platter has a shadow that says which allocation, if any, its value came from.
-//! Such a value may be copied, tested against zero and used to name its array. Anything else could
-//! tell one allocator from another.
+//! It is taint tracking: each register and platter has a shadow that says which allocation, if any,
+//! its value came from. Such a value may be copied, tested against zero and used to name its array.
+//! Anything else could tell one allocator from another.
 
 use um_isa::{Image, Instruction, Reg};
 use um_ref::{End, Machine, Script};

@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
-use std::{fmt, thread};
+use std::{fmt, panic, thread};
 
 use super::Case;
 
@@ -17,7 +17,7 @@ pub struct Campaign {
     /// How many to check at once.
     pub jobs: usize,
     /// How long to spend on shrinking a disagreement.
-    pub patience: Duration,
+    pub shrink_time: Duration,
 }
 
 /// A case on which `um-aot` and the oracle disagree. It prints as assembly text.
@@ -30,7 +30,8 @@ pub struct Finding {
 
 impl Campaign {
     /// Stops at the first disagreement, and shrinks it. `progress` is told of each program that
-    /// passes, with the number passed so far.
+    /// passes, with the number passed so far. A fault of the fuzzer itself stops the campaign too,
+    /// with a panic that names the seed.
     pub fn run(&self, progress: impl Fn(u64) + Sync) -> Option<Finding> {
         let (started, passed, found) = (AtomicU64::new(0), AtomicU64::new(0), OnceLock::new());
         let work = || {
@@ -40,10 +41,14 @@ impl Campaign {
                     break;
                 }
                 let seed = self.seed.wrapping_add(number);
-                let case = Case::from_seed(seed);
-                match case.check() {
-                    Ok(()) => progress(passed.fetch_add(1, Ordering::Relaxed) + 1),
-                    Err(difference) => drop(found.set(Finding { seed, case, difference })),
+                let checked = panic::catch_unwind(|| {
+                    let case = Case::from_seed(seed);
+                    case.check().err().map(|difference| Finding { seed, case, difference })
+                });
+                match checked {
+                    Ok(None) => progress(passed.fetch_add(1, Ordering::Relaxed) + 1),
+                    Ok(Some(finding)) => drop(found.set(Ok(finding))),
+                    Err(_) => drop(found.set(Err(seed))),
                 }
             }
         };
@@ -52,8 +57,9 @@ impl Campaign {
                 scope.spawn(work);
             }
         });
-        let Finding { seed, case, difference } = found.into_inner()?;
-        let case = case.shrink(self.patience, |case| case.check().is_err());
+        let Finding { seed, case, difference } =
+            found.into_inner()?.unwrap_or_else(|seed| panic!("seed {seed} could not be checked"));
+        let case = case.shrink(self.shrink_time, |case| case.check().is_err());
         let difference = case.check().err().unwrap_or(difference);
         Some(Finding { seed, case, difference })
     }

@@ -1,4 +1,6 @@
 //! One experiment: a program, its input, how to translate it, and what it must do.
+//!
+//! The seed also picks one mode for the program, so it takes many cases to cover them all.
 
 use std::fmt;
 use std::time::{Duration, Instant};
@@ -13,7 +15,7 @@ use super::listing::Listing;
 use super::relay::Relay;
 use crate::{Behaviour, Program};
 
-/// Instructions to aim for. Unless a seed hurries it, `--run` translates nothing in a short run.
+/// Instructions to aim for. Without a handover seed, `--run` translates nothing in a short run.
 const BUDGETS: [u32; 4] = [5_000, 10_000, 20_000, 60_000];
 const LONG_BUDGET: u32 = 300_000;
 
@@ -62,16 +64,14 @@ impl Case {
             1 => Some(random_input(&mut random)),
             _ => None,
         };
-        let launch = match is_run {
-            // Only a run that is known to end can fill the cache.
-            true => {
-                let ends = |earlier: &Vec<u8>| {
-                    *earlier == input
-                        || self::audit(&image, earlier).is_some_and(|it| !it.observes_identifiers)
-                };
-                Launch::run(is_seeded, earlier_input.filter(ends), &mut random)
-            }
-            false => Launch::Executable { training: earlier_input },
+        let launch = if is_run {
+            let earlier = earlier_input.and_then(|earlier| {
+                let expected = earlier_behaviour(&image, &earlier, &input, &audit)?;
+                Some((earlier, expected))
+            });
+            Launch::run(is_seeded, earlier, &mut random)
+        } else {
+            Launch::Executable { training: earlier_input }
         };
         match random.u32(0..8) {
             _ if shape == Shape::Identifiers => {}
@@ -118,12 +118,13 @@ impl Case {
             .check(self.expected(), Rng::with_seed(seed))
     }
 
-    /// The smallest case found within `patience` that is still `faulty`.
-    pub fn shrink(mut self, patience: Duration, faulty: impl Fn(&Case) -> bool) -> Case {
+    /// The smallest case found within `shrink_time` that is still `faulty`.
+    pub fn shrink(mut self, shrink_time: Duration, faulty: impl Fn(&Case) -> bool) -> Case {
         let start = Instant::now();
         let mut progress = true;
         while std::mem::take(&mut progress) {
-            for cut in self.listing.cuts().into_iter().take_while(|_| start.elapsed() < patience) {
+            for cut in self.listing.cuts().into_iter().take_while(|_| start.elapsed() < shrink_time)
+            {
                 let shorter = self.listing.without(cut).and_then(|listing| self.with(listing));
                 if let Some(case) = shorter.filter(&faulty) {
                     (self, progress) = (case, true);
@@ -140,7 +141,11 @@ impl Case {
         let binding = !audit.observes_identifiers
             || self.options.contains(&"sequential")
             || (self.shape == Shape::Identifiers && !self.options.contains(&"fast"));
-        binding.then(|| Case { listing, image, audit, ..self.clone() })
+        let mut launch = self.launch.clone();
+        if let Launch::Run { earlier: Some(earlier), .. } = &mut launch {
+            earlier.expected = earlier_behaviour(&image, &earlier.input, &self.input, &audit)?;
+        }
+        binding.then(|| Case { listing, image, audit, launch, ..self.clone() })
     }
 }
 
@@ -153,7 +158,44 @@ impl fmt::Display for Case {
     }
 }
 
+/// What `image` must do on the input of an `earlier` run, given what is `known` of it on `input`.
+/// `None` if that run may not end, or if its result may depend on identifiers.
+fn earlier_behaviour(
+    image: &Image,
+    earlier: &[u8],
+    input: &[u8],
+    known: &Audit,
+) -> Option<Behaviour> {
+    if earlier == input {
+        return Some(known.behaviour.clone());
+    }
+    audit(image, earlier).filter(|other| !other.observes_identifiers).map(|other| other.behaviour)
+}
+
 fn random_input(random: &mut Rng) -> Vec<u8> {
     let length = if random.bool() { random.usize(0..6) } else { random.usize(0..200) };
     (0..length).map(|_| if random.u32(0..4) == 0 { 0 } else { random.u8(..) }).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A case on input `a`, after a run on `b`.
+    fn shrunk_to(text: &str) -> Option<Case> {
+        let earlier = (b"b".to_vec(), Behaviour::expected(Vec::new(), None));
+        let launch = Launch::run(false, Some(earlier), &mut Rng::with_seed(0));
+        let listing = Listing { lines: vec![text.into()], statements: Vec::new() };
+        Case { input: b"a".into(), launch, ..Case::from_seed(0) }.with(listing)
+    }
+
+    #[test]
+    fn shrinking_asks_the_oracle_about_the_earlier_run_too() {
+        let Launch::Run { earlier, .. } = shrunk_to("in r1\nout r1\nhalt").unwrap().launch else {
+            panic!("the launch changed")
+        };
+        assert_eq!(earlier.unwrap().expected.output, b"b");
+        let endless_on_b = "in r1\nconst r2, 'a'\nsub r1, r1, r2\nspin: jnz r1, spin\nhalt";
+        assert!(shrunk_to(endless_on_b).is_none());
+    }
 }

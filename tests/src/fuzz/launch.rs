@@ -5,17 +5,17 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
-use crate::{Engine, Finished, HANG, Program, try_run};
+use crate::{Behaviour, Engine, Finished, HANG, Program, try_run};
 
 /// The programs run for milliseconds.
 const RUN_TIMEOUT: Duration = Duration::from_secs(20);
 
-/// One run of `um-aot --run`.
+/// A run of `um-aot --run` that fills the cache for the next.
 #[derive(Clone, Debug)]
-pub(super) struct Run {
+pub(super) struct EarlierRun {
     pub(super) input: Vec<u8>,
-    /// Without one, the profile says when to translate, and another thread does it.
-    pub(super) handover_seed: Option<u64>,
+    pub(super) expected: Behaviour,
+    handover_seed: Option<u64>,
 }
 
 #[derive(Clone, Debug)]
@@ -24,17 +24,22 @@ pub(super) enum Launch {
         training: Option<Vec<u8>>,
     },
     Run {
+        /// Without one, the profile says when to translate, and another thread does it.
         handover_seed: Option<u64>,
-        /// A run that fills the cache first.
-        earlier: Option<Run>,
+        earlier: Option<EarlierRun>,
     },
 }
 
 impl Launch {
-    /// A launch of `--run`. An earlier run gets `earlier_input`.
-    pub(super) fn run(is_seeded: bool, earlier_input: Option<Vec<u8>>, random: &mut Rng) -> Launch {
+    /// A launch of `--run`, perhaps after an `earlier` run with this input and behaviour.
+    pub(super) fn run(
+        is_seeded: bool,
+        earlier: Option<(Vec<u8>, Behaviour)>,
+        random: &mut Rng,
+    ) -> Launch {
         let mut seed = || is_seeded.then(|| random.u64(..1_000_000));
-        let earlier = earlier_input.map(|input| Run { input, handover_seed: seed() });
+        let earlier =
+            earlier.map(|(input, expected)| EarlierRun { input, expected, handover_seed: seed() });
         Launch::Run { handover_seed: seed(), earlier }
     }
 
@@ -64,7 +69,12 @@ impl Launch {
                     try_run(&mut command, input, RUN_TIMEOUT)
                         .map_err(|error| format!("um-aot --run: {error}"))
                 };
-                earlier.as_ref().map(|first| run(&first.input, first.handover_seed)).transpose()?;
+                if let Some(first) = earlier {
+                    let actual = run(&first.input, first.handover_seed)?.behaviour();
+                    if let Some(how) = first.expected.difference(&actual) {
+                        return Err(format!("the run that fills the cache: {how}"));
+                    }
+                }
                 run(input, *handover_seed)
             }
         }
@@ -84,7 +94,7 @@ impl fmt::Display for Launch {
             }
             Launch::Run { handover_seed, earlier } => {
                 writeln!(f, "; under --run{}", with(handover_seed))?;
-                earlier.iter().try_for_each(|Run { input, handover_seed }| {
+                earlier.iter().try_for_each(|EarlierRun { input, handover_seed, .. }| {
                     let (input, seed) = (input.escape_ascii(), with(handover_seed));
                     writeln!(f, "; after a run on \"{input}\" that fills the cache{seed}")
                 })

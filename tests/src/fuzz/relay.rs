@@ -35,7 +35,7 @@ enum Runner {
     /// `--run`, with the seed for its handovers.
     Run(u64),
     /// The executable of some other program.
-    Stranger(Mode),
+    OtherExecutable(Mode),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -64,7 +64,10 @@ impl Relay<'_> {
             let (finished, read) = self
                 .run_leg(runner, stop, &self.input[used..])
                 .map_err(|error| format!("{legs:?}: {error}"))?;
-            let was_signalled = matches!(stop, Stop::Signal(signal, _) if finished.status.signal() == Some(signal.as_raw()));
+            let was_signalled = match stop {
+                Stop::Signal(signal, _) => finished.status.signal() == Some(signal.as_raw()),
+                _ => false,
+            };
             let whole = [&output[..], &finished.stdout].concat();
             if self.snapshot_version() != before {
                 if !was_signalled && !matches!(finished.status.code(), Some(0 | OUT_OF_STEPS)) {
@@ -101,8 +104,8 @@ impl Relay<'_> {
             0..3 => Runner::Oracle,
             3..7 => Runner::Executable,
             7 => Runner::Run(random.u64(..1_000_000)),
-            8 => Runner::Stranger(Mode::FastIds),
-            _ => Runner::Stranger(Mode::SequentialIds),
+            8 => Runner::OtherExecutable(Mode::FastIds),
+            _ => Runner::OtherExecutable(Mode::SequentialIds),
         }
     }
 
@@ -126,8 +129,8 @@ impl Relay<'_> {
         stop: Stop,
         input: &[u8],
     ) -> std::io::Result<(Finished, usize)> {
-        let stranger = Program::assemble("halt");
-        let mut command = with_pipes(self.command(runner, &stranger));
+        let other = Program::assemble("halt");
+        let mut command = with_pipes(self.command(runner, &other));
         if self.snapshot_version().is_some() {
             command.arg("--resume").arg(self.snapshot_path());
         }
@@ -156,11 +159,11 @@ impl Relay<'_> {
         Ok((finished, stdin.stream_position()? as usize))
     }
 
-    fn command(&self, runner: Runner, stranger: &Program) -> Command {
+    fn command(&self, runner: Runner, other: &Program) -> Command {
         match runner {
             Runner::Oracle => self.program.command(Engine::Oracle, b""),
             Runner::Executable => self.program.executable(),
-            Runner::Stranger(mode) => stranger.command(Engine::Native(mode), b""),
+            Runner::OtherExecutable(mode) => other.command(Engine::Native(mode), b""),
             Runner::Run(seed) => {
                 let mut command = self.program.command(Engine::Run, b"");
                 command.args(self.options).env("UM_HANDOVER_SEED", seed.to_string());

@@ -151,7 +151,7 @@ impl Generator {
                 emit!(self, "div {v}, {v}, {u}");
             }
             3 => {
-                self.get(v, "mood");
+                self.get(v, "last_input");
                 let bit = 1 << self.random.u32(0..8);
                 self.mask(v, v, bit);
             }

@@ -88,7 +88,7 @@ impl Generator {
         match self.random.u32(0..3) {
             0 => self.mask(v, scatter, mask),
             1 => {
-                self.get(v, "mood");
+                self.get(v, "last_input");
                 self.mask(v, v, mask);
             }
             _ => {

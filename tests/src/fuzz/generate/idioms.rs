@@ -150,7 +150,7 @@ impl Generator {
         let kind = self.random.u32(0..10);
         if kind < 3 {
             let bit = 1 << self.random.u32(0..8);
-            self.get(v, "mood");
+            self.get(v, "last_input");
             emit!(self, "nand {v}, {v}, {v}");
             self.mask(v, v, bit);
             return self.weight.div_ceil(2);

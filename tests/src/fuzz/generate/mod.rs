@@ -1,8 +1,9 @@
 //! Random programs, shaped to invite each of the optimiser's assumptions and then to break it.
 //!
 //! A program runs a random body for a few rounds, printing its state and reading a byte into the
-//! cell `mood` after each. A rehearsal thus sees one round, and later rounds go other ways. Many
-//! statements have a *trigger*: they act normally, often hundreds of times, and then differently.
+//! cell `last_input` after each. A rehearsal thus sees one round, and later rounds go other ways.
+//! Many statements have a *trigger*: they act normally, often hundreds of times, and then
+//! differently.
 //!
 //! Between statements, these hold:
 //! - The three temporaries and the data registers hold numbers, never identifiers.
@@ -128,8 +129,9 @@ struct Generator {
     tables: Vec<String>,
 
     depth: u32,
-    /// Roughly how often the current line will run, and how many instructions all lines will take.
+    /// Roughly how often the current line will run.
     weight: u32,
+    /// Roughly how many instructions the lines so far will take, and how many they may.
     cost: u32,
     budget: u32,
 }

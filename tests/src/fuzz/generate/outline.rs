@@ -54,7 +54,7 @@ impl Generator {
             self.statement(Generator::load_copy);
         }
         if self.chance(15) {
-            self.statement(Generator::read_mood);
+            self.statement(Generator::read_last_input);
         }
     }
 
@@ -72,13 +72,13 @@ impl Generator {
             self.instruction(instruction);
         }
         self.statement(Generator::report);
-        self.statement(Generator::read_mood);
+        self.statement(Generator::read_last_input);
     }
 
-    fn read_mood(&mut self) {
+    fn read_last_input(&mut self) {
         let [_, _, v] = self.temporaries;
         emit!(self, "in {v}");
-        self.put(v, "mood");
+        self.put(v, "last_input");
     }
 
     /// Prints the registers, and then a digest of each group of cells and of each array.
@@ -142,7 +142,7 @@ impl Generator {
             self.named_cell(&format!("slot{slot}"), "0");
             self.named_cell(&format!("length{slot}"), "0");
         }
-        for name in ["mood", "list", "saved"] {
+        for name in ["last_input", "list", "saved"] {
             self.named_cell(name, "0");
         }
         self.named_cell("top", "stack");
