@@ -109,3 +109,12 @@ fn snapshots_are_measured_only_if_the_program_waits_for_input() {
     assert!(row.starts_with("| stack | um-ref |") && row.contains("| 1 KiB | 5 KiB |"), "{row}");
     assert!(measure("fixtures/um/hello.uma").unwrap_err().to_string().contains("ended before"));
 }
+
+#[test]
+fn snapshots_refuse_options_that_they_would_ignore() {
+    for option in ["--train", "--peer=cat", "--boot"] {
+        let mut command = um_bench();
+        command.args(["--snapshots", "fixtures/snapshots/stack.uma", option]);
+        assert_eq!(run(&mut command, b"").status.code(), Some(2), "{option}");
+    }
+}

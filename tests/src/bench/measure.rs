@@ -1,43 +1,13 @@
 //! Running each contender in turn, round after round, so that all meet the same conditions.
 
+use std::fs;
 use std::io::ErrorKind;
 use std::process::Command;
 use std::time::Duration;
-use std::{fmt, fs};
 
 use super::report::{Report, Row, Translation};
-use super::{BenchError, Workload};
+use super::{BenchError, Contender, Workload};
 use crate::{Engine, Finished, Mode, RunError, try_run};
-
-/// Something to time.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Contender {
-    /// An executable from `um-aot`.
-    Native(Mode),
-    /// `um-aot --run` with an empty cache.
-    FirstRun,
-    /// `um-aot --run` with what one run has left in the cache.
-    SecondRun,
-    /// The workload's counterpart in C, if it has one, compiled by `gcc -O2`, if that is installed.
-    C,
-    /// `um-ref`.
-    Oracle,
-    /// A shell command. It gets the image's path in place of `{}`, or else as its last argument.
-    Peer(String),
-}
-
-impl fmt::Display for Contender {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Native(mode) => f.write_str(&[&["um-aot"], mode.options()].concat().join(" ")),
-            Self::FirstRun => f.write_str("um-aot --run, first"),
-            Self::SecondRun => f.write_str("um-aot --run, second"),
-            Self::C => f.write_str("gcc -O2"),
-            Self::Oracle => f.write_str("um-ref"),
-            Self::Peer(command) => f.write_str(command),
-        }
-    }
-}
 
 /// What to time, and how.
 #[derive(Clone, Debug)]
@@ -61,17 +31,18 @@ impl Benchmark {
         }
         let mut order: Vec<_> = entries.iter_mut().collect();
         order.sort_by_key(|(_, row)| row.contender != Contender::Oracle);
-        let (mut reference, mut has_run_once) = (None, false);
+        let (mut reference, mut follows_first_run) = (None, false);
         for _ in 0..self.runs {
             for (command, row) in &mut order {
+                // A second run needs the cache of exactly one run before it.
                 let is_first = row.contender == Contender::FirstRun;
-                if is_first || (row.contender == Contender::SecondRun && !has_run_once) {
+                if is_first || (row.contender == Contender::SecondRun && !follows_first_run) {
                     clear_cache(workload)?;
                     if !is_first {
                         self.run(command, &workload.input, workload, &row.contender)?;
                     }
                 }
-                has_run_once = is_first;
+                follows_first_run = is_first;
                 let finished = self.run(command, &workload.input, workload, &row.contender)?;
                 row.times.push(finished.elapsed);
                 row.peak_memory = row.peak_memory.max(finished.peak_memory);

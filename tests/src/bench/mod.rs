@@ -2,12 +2,14 @@
 //!
 //! A [`Benchmark`] takes a [`Workload`] to a [`Report`], and a [`table`] shows the reports.
 
+mod contender;
 mod measure;
 mod report;
 mod snapshot;
 mod workload;
 
-pub use measure::{Benchmark, Contender};
+pub use contender::Contender;
+pub use measure::Benchmark;
 pub use report::{Report, against_c, table};
 pub use snapshot::SNAPSHOT_HEADINGS;
 pub use workload::Workload;
@@ -21,7 +23,7 @@ pub enum BenchError {
     /// A file does not hold an image.
     #[error(transparent)]
     Image(#[from] um_isa::ReadError),
-    /// The first thing went wrong for the second reason.
+    /// A step failed: the workload or file that it was for, and the reason.
     #[error("{0}: {1}")]
     Step(String, String),
 }

@@ -16,7 +16,8 @@ pub const SNAPSHOT_HEADINGS: &str = "\
 ";
 
 impl Benchmark {
-    /// A row for each contender but the peers. The program must want more input than it is given.
+    /// A row for each executable and for the oracle. The program must want more input than it is
+    /// given.
     pub fn measure_snapshots(&self, workload: &Workload) -> Result<String, BenchError> {
         let mut rows = String::new();
         for contender in &self.contenders {

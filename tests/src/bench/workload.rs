@@ -22,7 +22,7 @@ pub struct Workload {
 }
 
 impl Workload {
-    /// The programs that come with the project: the S-UM examples, and then the bad cases.
+    /// The programs that come with the project: the S-UM examples, and then the hard cases.
     pub fn bundled() -> Vec<PathBuf> {
         let files = |(folder, extension): (&str, &str)| {
             let entries =

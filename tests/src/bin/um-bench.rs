@@ -53,8 +53,9 @@ struct Cli {
     #[arg(default_values = ["default", "first-run", "second-run"])]
     modes: Vec<Way>,
 
-    /// Time --save and --resume instead, on a program that wants more input than it is given
-    #[arg(long, requires = "files", conflicts_with_all = ["generate", "boot"])]
+    /// Time --save and --resume instead, in executables and um-ref, on a program that wants more
+    /// input than it is given
+    #[arg(long, requires = "files", conflicts_with_all = ["generate", "boot", "train", "peers"])]
     snapshots: bool,
 
     /// Leave out um-ref
