@@ -73,6 +73,7 @@ impl Running {
         let stat = self.read_proc("stat");
         let fields: Vec<&str> = stat.rsplit(')').next().unwrap_or("").split_whitespace().collect();
         assert_ne!(fields[0], "Z", "the process ended early");
+        // These are `utime` and `stime`.
         let ticks = fields[11..13].iter().filter_map(|field| field.parse::<u64>().ok()).sum();
         (fields[0].to_owned(), ticks)
     }

@@ -10,6 +10,12 @@ use libc::{BPF_ABS, BPF_JEQ, BPF_JMP, BPF_K, BPF_LD, BPF_RET, BPF_W, c_long, soc
 const CALL_NUMBER: u32 = 0;
 const ARGUMENTS: u32 = 16;
 
+/// The calls that start a thread or a process.
+pub const NEW_TASKS: [c_long; 4] =
+    [libc::SYS_clone, libc::SYS_clone3, libc::SYS_fork, libc::SYS_vfork];
+/// The calls that rename a file.
+pub const RENAMES: [c_long; 3] = [libc::SYS_rename, libc::SYS_renameat, libc::SYS_renameat2];
+
 /// What happens in place of a system call.
 #[derive(Clone, Copy, Debug)]
 pub enum Instead {

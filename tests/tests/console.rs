@@ -1,4 +1,4 @@
-//! The console of `um-ref` and of executables: pipes, terminals, signals and I/O errors.
+//! The console of every engine: pipes, terminals, signals and I/O errors.
 
 use std::fs::File;
 use std::io::{self, Read, Write};

@@ -5,7 +5,9 @@ use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Command, Stdio};
 
 use rustix::process::Signal;
-use um_tests::{Engine, Finished, Instead, Mode, Program, Running, intercept, run, with_pipes};
+use um_tests::{
+    Engine, Finished, Instead, Mode, NEW_TASKS, Program, Running, intercept, run, with_pipes,
+};
 
 const ENGINES: [Engine; 5] = [
     Engine::Oracle,
@@ -114,7 +116,8 @@ fn limits_and_descriptors() {
 fn kernels() {
     type Call = (libc::c_long, Option<(u32, u32)>);
     let discard = (libc::SYS_madvise, Some((2, libc::MADV_DONTNEED as u32)));
-    let new_tasks = [libc::SYS_clone, libc::SYS_clone3, libc::SYS_fork].map(|call| (call, None));
+    let new_tasks = NEW_TASKS.map(|call| (call, None));
+    let keep_source = libc::MREMAP_MAYMOVE | libc::MREMAP_FIXED | libc::MREMAP_DONTUNMAP;
     let table: [(&str, &[Call], Instead, &str, &str); 6] = [
         ("ulimit -u 1", &new_tasks, Instead::Fail(libc::EAGAIN), RECYCLE, "0"),
         ("an emulator that ignores advice", &[discard], Instead::Pretend, RECYCLE, "0"),
@@ -122,7 +125,7 @@ fn kernels() {
         ("as it is", &[], Instead::Pretend, LARGE, "ab"),
         (
             "Linux before 5.13",
-            &[(libc::SYS_mremap, Some((3, 7)))],
+            &[(libc::SYS_mremap, Some((3, keep_source as u32)))],
             Instead::Fail(libc::EINVAL),
             LARGE,
             "ab",

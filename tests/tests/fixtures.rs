@@ -1,8 +1,9 @@
 //! Every program in `fixtures/um` does what its opening comment says, on every engine.
+//! Those about changing and loading code also run natively where they should.
 
 use std::collections::BTreeSet;
 
-use um_tests::{Engine, Fixture, Mode, Program, run};
+use um_tests::{Engine, Fixture, Mode, Program, Stats, observe, run};
 
 fn check_all(engine: Engine) {
     let mut faults = Vec::new();
@@ -83,31 +84,11 @@ fn fixtures_cover_every_failure_in_the_specification() {
     assert_eq!(causes.len(), 11, "{causes:?}");
 }
 
-/// What `UM_STATS=1` reports.
-#[derive(Debug)]
-struct Statistics {
-    interpreted: u64,
-    loaded: u64,
-    matched: u64,
-    retired: u64,
-}
-
-fn statistics(name: &str, mode: Mode) -> Statistics {
+fn statistics(name: &str, mode: Mode) -> Stats {
     let fixture = Fixture::named(name);
     let program = Program::new(&fixture.image);
     let mut command = program.command(Engine::Native(mode), &fixture.input);
-    let finished = run(command.env("UM_STATS", "1"), &fixture.input);
-    assert_eq!(finished.stdout, fixture.expected.output);
-    let count = |label: &str| {
-        let line = finished.stderr.lines().find_map(|line| line.strip_prefix(label));
-        line.and_then(|count| count.parse().ok()).expect(&finished.stderr)
-    };
-    Statistics {
-        interpreted: count("instructions interpreted: "),
-        loaded: count("images loaded: "),
-        matched: count("images matched: "),
-        retired: count("translations retired: "),
-    }
+    observe(&mut command, &fixture.input, &fixture.expected)
 }
 
 fn steps(name: &str) -> u64 {

@@ -1,7 +1,7 @@
 //! A failure leads to the source, in the same words on every engine.
 
 use um_isa::{Image, debug};
-use um_tests::{Engine, Fixture, Mode, Program, Tool, limited, run};
+use um_tests::{Engine, Fixture, Mode, Program, limited, run};
 
 use crate::subject::{from_text, image, unoptimised};
 
@@ -10,13 +10,11 @@ use crate::subject::{from_text, image, unoptimised};
 fn stack(program: &Program, input: &[u8]) -> String {
     let expected = program.run(Engine::Oracle, input).behaviour();
     assert_eq!(expected.status.code(), Some(255), "{expected:?}");
-    for mode in [Mode::Default, Mode::Interpret, Mode::FastIds, Mode::Trained] {
-        let actual = program.run(Engine::Native(mode), input).behaviour();
-        assert_eq!(expected.difference(&actual), None, "{mode:?}");
+    let modes = [Mode::Default, Mode::Interpret, Mode::FastIds, Mode::Trained];
+    for engine in modes.map(Engine::Native).into_iter().chain([Engine::Run]) {
+        let actual = program.run(engine, input).behaviour();
+        assert_eq!(expected.difference(&actual), None, "{engine:?}");
     }
-    let mut at_once = Tool::Aot.command();
-    at_once.arg("--run").arg(program.image_path()).env("XDG_CACHE_HOME", program.folder());
-    assert_eq!(expected.difference(&run(&mut at_once, input).behaviour()), None, "--run");
     let (first, rest) = expected.message.split_once('\n').unwrap();
     assert!(first.starts_with("machine failure at offset "), "{first}");
     rest.to_owned()

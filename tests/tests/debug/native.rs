@@ -71,7 +71,7 @@ fn the_same_image_gives_the_same_executable() {
 }
 
 #[test]
-#[ignore = "needs gdb, and leave to trace a child"]
+#[ignore = "needs gdb, and permission to trace a child"]
 fn gdb_stops_at_a_line_on_every_lap() {
     let (program, _) = translated(unoptimised("sums.sum"), &[]);
     let mut gdb = Command::new("gdb");

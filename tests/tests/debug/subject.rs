@@ -1,16 +1,21 @@
 //! Making the programs that the tests debug, and talking to the debugger through pipes.
 
 use std::fs;
+use std::path::Path;
 use std::process::Command;
 
 use um_isa::Image;
 use um_tests::{Program, Tool, run, workspace_root};
 
+fn build(folder: &Path, name: &str, options: &[&str]) -> Image {
+    let mut command = if name.ends_with(".sum") { Tool::Sumc } else { Tool::Asm }.command();
+    command.current_dir(folder).args(["-g", name]).args(options);
+    Image::from_bytes(&run(&mut command, b"").success()).unwrap()
+}
+
 /// Builds a file of `fixtures/debug` with `-g` and these options.
 pub(crate) fn image(name: &str, options: &[&str]) -> Image {
-    let mut command = if name.ends_with(".sum") { Tool::Sumc } else { Tool::Asm }.command();
-    command.current_dir(workspace_root().join("fixtures/debug")).args(["-g", name]).args(options);
-    Image::from_bytes(&run(&mut command, b"").success()).unwrap()
+    build(&workspace_root().join("fixtures/debug"), name, options)
 }
 
 pub(crate) fn unoptimised(name: &str) -> Program {
@@ -21,9 +26,7 @@ pub(crate) fn unoptimised(name: &str) -> Program {
 pub(crate) fn from_text(name: &str, text: &str, options: &[&str]) -> Program {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join(name), text).unwrap();
-    let mut command = if name.ends_with(".sum") { Tool::Sumc } else { Tool::Asm }.command();
-    command.current_dir(folder.path()).args(["-g", name]).args(options);
-    Program::new(&Image::from_bytes(&run(&mut command, b"").success()).unwrap())
+    Program::new(&build(folder.path(), name, options))
 }
 
 pub(crate) fn debugger(program: &Program) -> Command {

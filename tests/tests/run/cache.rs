@@ -7,7 +7,7 @@ use std::process::Command;
 use std::thread;
 use std::time::{Duration, SystemTime};
 
-use um_tests::{Behaviour, CACHE_HOME, Engine, Instead, Program, intercept, limited, run};
+use um_tests::{Behaviour, CACHE_HOME, Engine, Instead, Program, RENAMES, intercept, limited, run};
 
 use crate::{FEW, NEXT_TO_NONE, WORK, WORKER, at_once, observe, on_one_core, oracle, worker};
 
@@ -225,8 +225,6 @@ fn a_full_or_unwritable_cache_is_left_without_debris() {
         assert_eq!(files(&subject.folder()), [] as [PathBuf; 0], "{command:?}");
     }
 }
-
-const RENAMES: [libc::c_long; 3] = [libc::SYS_rename, libc::SYS_renameat, libc::SYS_renameat2];
 
 #[test]
 fn an_entry_appears_whole_or_not_at_all() {

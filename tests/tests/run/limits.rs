@@ -1,11 +1,13 @@
 //! `--run` and translation with little to run on.
 
-use um_tests::{CACHE_HOME, Engine, Generated, Instead, Program, intercept, limited, run};
+use um_tests::{
+    CACHE_HOME, Engine, Generated, Instead, NEW_TASKS, Program, intercept, limited, run,
+};
 
 use crate::{FEW, WORK, at_once, observe, oracle, worker};
 
 fn forbid_new_tasks(command: &mut std::process::Command) {
-    for call in [libc::SYS_clone, libc::SYS_clone3, libc::SYS_fork, libc::SYS_vfork] {
+    for call in NEW_TASKS {
         intercept(command, call, None, Instead::Fail(libc::EAGAIN));
     }
 }

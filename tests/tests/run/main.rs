@@ -9,7 +9,7 @@ use std::os::unix::process::CommandExt;
 use std::process::Command;
 
 use um_isa::Image;
-use um_tests::{Behaviour, Engine, Program, run};
+use um_tests::{Behaviour, Engine, Program, observe};
 
 const WORKER: &str = include_str!("../../../fixtures/run/worker.uma");
 /// Input on which the worker takes more than ten million steps.
@@ -46,34 +46,6 @@ fn on_one_core(mut command: Command) -> Command {
 /// `um-aot --run` on one core, with the program's own cache.
 fn at_once(program: &Program) -> Command {
     on_one_core(program.command(Engine::Run, b""))
-}
-
-/// What `UM_STATS=1` reports.
-#[derive(Debug)]
-struct Stats {
-    interpreted: u64,
-    loaded: u64,
-    matched: u64,
-}
-
-/// Runs `command`, which must behave as `expected` but for the lines of statistics.
-#[track_caller]
-fn observe(command: &mut Command, input: &[u8], expected: &Behaviour) -> Stats {
-    let mut found = run(command.env("UM_STATS", "1"), input).behaviour();
-    let mut take = |name: &str| {
-        let line = found.message.lines().find(|line| line.starts_with(name));
-        let line = line.unwrap_or_else(|| panic!("no {name:?} in {found:?}")).to_owned();
-        found.message = found.message.replace(&format!("{line}\n"), "");
-        line[name.len()..].parse().unwrap()
-    };
-    let stats = Stats {
-        interpreted: take("instructions interpreted: "),
-        loaded: take("images loaded: "),
-        matched: take("images matched: "),
-    };
-    take("translations retired: ");
-    assert_eq!(expected.difference(&found), None);
-    stats
 }
 
 fn oracle(program: &Program, input: &[u8]) -> Behaviour {

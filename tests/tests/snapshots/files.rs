@@ -4,7 +4,7 @@ use std::fs::{self, Permissions};
 use std::os::unix::fs::{PermissionsExt, symlink};
 use std::os::unix::process::ExitStatusExt;
 
-use um_tests::{Engine, Instead, Mode, intercept, run};
+use um_tests::{Engine, Instead, Mode, RENAMES, intercept, run};
 
 use crate::{ENGINES, Game, LAG, complaint};
 
@@ -76,13 +76,12 @@ fn a_link_and_permissions_are_kept() {
 
 #[test]
 fn a_fault_or_a_kill_while_saving_leaves_the_old_snapshot_whole() {
-    let renames = [libc::SYS_rename, libc::SYS_renameat, libc::SYS_renameat2];
     for engine in ENGINES {
         let game = Game::new(LAG, engine);
         game.play("--save game", b"a").success();
         let faults = [
             (&[libc::SYS_fsync][..], Instead::Fail(libc::ENOSPC), "No space left on device"),
-            (&renames, Instead::Fail(libc::EIO), "Input/output error"),
+            (&RENAMES, Instead::Fail(libc::EIO), "Input/output error"),
             (&[libc::SYS_fsync], Instead::Kill, ""),
         ];
         for (calls, instead, reason) in faults {

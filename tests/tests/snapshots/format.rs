@@ -4,9 +4,11 @@ use std::collections::BTreeMap;
 use std::fs;
 
 use um_ref::Snapshot;
-use um_tests::workspace_root;
+use um_tests::{Engine, Mode, workspace_root};
 
 use crate::{ENGINES, Game, LAG};
+
+pub(crate) const HEADER_BYTES: usize = 24;
 
 /// What a snapshot holds.
 #[derive(Clone, Debug, Default)]
@@ -81,7 +83,9 @@ pub(crate) fn seal(body: &[u8]) -> Vec<u8> {
 pub(crate) fn end_of_registers(file: &[u8]) -> usize {
     let widths =
         |codes: u8| (0..4).map(move |index| [0, 1, 2, 4][usize::from(codes >> (2 * index) & 3)]);
-    (0..2).fold(24 + 2 * 8, |start, _| start + 1 + widths(file[start]).sum::<usize>())
+    (0..2).fold(HEADER_BYTES + 2 * size_of::<u64>(), |start, _| {
+        start + 1 + widths(file[start]).sum::<usize>()
+    })
 }
 
 pub(crate) fn sample() -> Vec<u8> {
@@ -124,7 +128,8 @@ fn exact_engines_write_what_the_page_says() {
         reuse_order: vec![3],
         ..Contents::default()
     };
-    for engine in [ENGINES[0], ENGINES[3]] {
+    // Native code need not keep a register that the program overwrites before it reads it.
+    for engine in [Engine::Oracle, Engine::Native(Mode::Interpret)] {
         let game = Game::new(text, engine);
         fs::write(
             game.path("start"),

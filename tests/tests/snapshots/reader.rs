@@ -6,7 +6,7 @@ use fastrand::Rng;
 use um_ref::{End, Script, Snapshot};
 use um_tests::{Behaviour, Engine, Finished, Mode};
 
-use crate::format::{Contents, sample, seal};
+use crate::format::{Contents, HEADER_BYTES, end_of_registers, sample, seal};
 use crate::{ENGINES, Game, LAG, complaint};
 
 const MAX_MEMORY: u64 = 100 << 20;
@@ -29,7 +29,7 @@ fn a_bad_file_gets_a_message_that_names_the_cause() {
         (changed(20), damaged),
         (changed(100), damaged),
         ([&good[..], b"\n"].concat(), damaged),
-        (seal(&good[24..100]), "the snapshot is damaged: it describes no machine"),
+        (seal(&good[HEADER_BYTES..100]), "the snapshot is damaged: it describes no machine"),
     ];
     for engine in ENGINES {
         let game = Game::new(LAG, engine);
@@ -117,6 +117,7 @@ fn random_machine(random: &mut Rng) -> Contents {
 /// A file with a right checksum, and a few wrong numbers or bytes.
 fn mutated(contents: &Contents, random: &mut Rng) -> Vec<u8> {
     let mut numbers = contents.numbers();
+    // These are the numbers between the registers and the platters.
     let structure = 8..13 + 2 * (contents.arrays.len() - 1) + contents.reuse_order.len();
     for _ in 0..random.u32(0..3) {
         let number = &mut numbers[random.usize(structure.clone())];
@@ -192,7 +193,7 @@ fn any_identifiers_are_restored_and_saved_again() {
             // Native code need not keep a register that the program overwrites before it reads it.
             let again = Snapshot::open(&game.path("again")).unwrap();
             let bytes = again.to_bytes();
-            states.push(bytes[crate::format::end_of_registers(&bytes)..].to_vec());
+            states.push(bytes[end_of_registers(&bytes)..].to_vec());
         }
         assert!(states[0] == states[1], "exact engines reach the same state");
     }

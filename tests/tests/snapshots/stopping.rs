@@ -7,11 +7,12 @@ use std::process::Stdio;
 
 use rustix::event::{PollFd, PollFlags, poll};
 use rustix::process::Signal;
-use um_tests::{Engine, Mode, Running, Terminal, run};
+use um_tests::{Behaviour, Engine, Mode, Running, Terminal, observe, run};
 
+use crate::format::{HEADER_BYTES, seal};
 use crate::{ENGINES, Game, LAG};
 
-/// After one byte of input, loops while the next platter of array 0 is not zero, and then copies
+/// After one byte of input, loops while the platter at `flag` is not zero, and then copies
 /// the next byte. Only a change to the saved machine ends the loop.
 const SPIN: &str = r#"
           in r1
@@ -129,7 +130,7 @@ fn a_signal_saves_a_machine_that_computes_with_the_input_it_read_ahead() {
         let mut saved = fs::read(game.path("game")).unwrap();
         let flag = saved.windows(4).rposition(|bytes| bytes == [0x5a; 4]).unwrap();
         saved[flag..][..4].fill(0);
-        fs::write(game.path("game"), crate::format::seal(&saved[24..])).unwrap();
+        fs::write(game.path("game"), seal(&saved[HEADER_BYTES..])).unwrap();
         assert_eq!(game.play("--resume game", b"z").success(), b"y", "{engine:?}");
     }
 }
@@ -266,10 +267,8 @@ fn a_run_translates_a_snapshot_of_another_program() {
 /// Resumes `BUSY` from the file that `saver` has saved.
 fn steps_interpreted(resumer: &Game, saver: &Game) -> u64 {
     let mut command = resumer.command("--resume");
-    let finished = run(command.arg(saver.path("game")).env("UM_STATS", "1"), b"x");
-    assert_eq!(finished.stdout, b"x");
-    let mut lines = finished.stderr.lines();
-    lines.find_map(|line| line.strip_prefix("instructions interpreted: ")?.parse().ok()).unwrap()
+    let expected = Behaviour::expected(b"x".into(), None);
+    observe(command.arg(saver.path("game")), b"x", &expected).interpreted
 }
 
 /// Keeps an array, and then loads a longer copy of itself, which allocates much and so gets other
