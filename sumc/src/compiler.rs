@@ -5,7 +5,7 @@ use std::{panic, thread};
 
 use um_isa::Image;
 
-use crate::codegen::translate;
+use crate::codegen::translate::{Options, Translation, translate};
 use crate::diagnostic::{Diagnostic, Problem, Severity};
 use crate::error::{Error, RunError, RunReport};
 use crate::flow::{build::build, display::display, ir::Unit};
@@ -86,7 +86,7 @@ impl<'a> Compiler<'a> {
                 let program = compiler.program()?;
                 Ok(display(&program.unit(program.optimise), &program.code).to_string())
             }
-            Stage::Asm => compiler.program()?.assembly(),
+            Stage::Asm => Ok(compiler.program()?.translate(false)?.into_text()),
         })
     }
 
@@ -131,7 +131,10 @@ impl<'a> Compiler<'a> {
     }
 
     fn locate(&self, severity: Severity, problems: Vec<Problem>) -> Vec<Diagnostic> {
-        problems.into_iter().map(|found| Diagnostic::new(severity, found, self.source)).collect()
+        problems
+            .into_iter()
+            .map(|found| Diagnostic::new(severity, found, self.source.decoded()))
+            .collect()
     }
 
     /// Trees are built, walked and dropped by recursion, so they live only on a stack that is
@@ -167,14 +170,12 @@ pub struct Program<'a> {
 impl Program<'_> {
     /// The program for any Universal Machine.
     pub fn image(&self) -> Result<Image, Error> {
-        self.generate(|unit, is_plain| translate::image(unit, &self.code, is_plain, None))
+        Ok(self.translate(false)?.image())
     }
 
     /// The same code, followed by debugging information that includes the source.
     pub fn image_with_debug_info(&self) -> Result<Image, Error> {
-        self.generate(|unit, is_plain| {
-            translate::image(unit, &self.code, is_plain, Some(self.source))
-        })
+        self.translate(true)?.image_with_debug_info(self.source)
     }
 
     /// Interprets the program, with the same output and the same failures as its image. Each
@@ -208,14 +209,13 @@ impl Program<'_> {
         unit
     }
 
-    fn assembly(&self) -> Result<String, Error> {
-        self.generate(|unit, is_plain| translate::assembly(unit, &self.code, is_plain))
-    }
-
-    /// Optimised code can be the larger, so a program that does not fit is tried plain too.
-    fn generate<T>(&self, translate: impl Fn(Unit, bool) -> Option<T>) -> Result<T, Error> {
-        let optimised = self.optimise.then(|| translate(self.unit(true), false)).flatten();
-        let fitting = optimised.or_else(|| translate(self.unit(false), true));
+    /// Optimised code can be the larger, so a program that does not fit is tried unoptimised too.
+    fn translate(&self, takes_notes: bool) -> Result<Translation<'_>, Error> {
+        let attempt = |optimises: bool| {
+            let options = Options { keeps_variables: !optimises, takes_notes };
+            translate(self.unit(optimises), &self.code, options)
+        };
+        let fitting = self.optimise.then(|| attempt(true)).flatten().or_else(|| attempt(false));
         fitting.ok_or_else(|| Error::ImageTooLarge { name: self.source.name().into() })
     }
 }

@@ -3,7 +3,7 @@
 use std::io;
 
 use um_cli::describe;
-use um_isa::Immediate;
+use um_isa::{Image, Immediate};
 
 use crate::diagnostic::Diagnostic;
 use crate::limits::MAX_SOURCE_BYTES;
@@ -38,6 +38,15 @@ pub enum Error {
     /// The system refused the thread on which the compiler runs.
     #[error("cannot start the compiler's thread: {}", describe(.0))]
     Thread(io::Error),
+    /// The code fits in an image, but not together with its debugging information.
+    #[error(
+        "{name}: its debugging information makes the image larger than the limit of {} MiB",
+        Image::MAX_BYTES >> 20
+    )]
+    DebugInfoTooLarge {
+        /// The name of the source.
+        name: String,
+    },
 }
 
 /// Why an interpreted program stopped before its end.

@@ -1,7 +1,5 @@
 //! Source text: [`um_cli::text`] decodes it, within this compiler's limit.
 
-use std::ops::Deref;
-
 use um_cli::text;
 pub(crate) use um_cli::text::{Position, Span};
 
@@ -29,12 +27,20 @@ impl Source {
             Err(error) => Err(Error::NotText { name, looks_like: error.looks_like }),
         }
     }
-}
 
-impl Deref for Source {
-    type Target = text::Source;
-
-    fn deref(&self) -> &text::Source {
+    pub(crate) fn decoded(&self) -> &text::Source {
         &self.0
+    }
+
+    pub(crate) fn name(&self) -> &str {
+        self.0.name()
+    }
+
+    pub(crate) fn text(&self) -> &str {
+        self.0.text()
+    }
+
+    pub(crate) fn position(&self, span: Span) -> Position {
+        self.0.position(span)
     }
 }

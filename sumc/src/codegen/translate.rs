@@ -1,6 +1,6 @@
 //! Lays out the whole program: the setup, main, the procedures, the runtime routines, then data.
 
-use um_isa::{Image, assemble_with_labels};
+use um_isa::{Image, assemble, assemble_with_labels};
 
 use super::assembly::Assembly;
 use super::debug_info::describe;
@@ -9,6 +9,7 @@ use super::function::{Context, Needs, translate_function};
 use super::labels::Label;
 use super::notes::Note;
 use super::runtime::{Part, STACK_MARGIN, STACK_START};
+use crate::error::Error;
 use crate::flow::calls::CallGraph;
 use crate::flow::ir::{Function, Op, Unit, Var};
 use crate::postfix::code::Code;
@@ -17,31 +18,50 @@ use crate::source::Source;
 /// The fewest platters that the stack starts with.
 const SMALLEST_STACK: usize = 4096;
 
-/// Assembly text, or `None` if the program has more platters than an Orthography can name.
-pub(crate) fn assembly(mut unit: Unit, code: &Code, keeps_variables: bool) -> Option<String> {
-    Some(translate(&mut unit, code, keeps_variables, Assembly::new(false))?.text)
+#[derive(Clone, Copy)]
+pub(crate) struct Options {
+    /// Whether every variable of the source is kept up to date in its home.
+    pub(crate) keeps_variables: bool,
+    /// Whether to note what debugging information needs. It changes no instruction.
+    pub(crate) takes_notes: bool,
 }
 
-/// The image of that text, with debugging information if it is given the `source`.
-pub(crate) fn image(
-    mut unit: Unit,
-    code: &Code,
-    keeps_variables: bool,
-    source: Option<&Source>,
-) -> Option<Image> {
-    let asm = translate(&mut unit, code, keeps_variables, Assembly::new(source.is_some()))?;
-    let assembled = assemble_with_labels(&asm.text).expect("generated assembly is well formed");
-    let Some((source, notes)) = source.zip(asm.notes) else { return Some(assembled.image) };
-    describe(source, code, &unit, &notes, &assembled.labels).attach(assembled.image).ok()
+/// The assembly of a whole program, and what it was made from.
+pub(crate) struct Translation<'a> {
+    code: &'a Code,
+    unit: Unit,
+    asm: Assembly,
 }
 
-fn translate(
-    unit: &mut Unit,
-    code: &Code,
-    keeps_variables: bool,
-    mut asm: Assembly,
-) -> Option<Assembly> {
+impl Translation<'_> {
+    pub(crate) fn into_text(self) -> String {
+        self.asm.text
+    }
+
+    pub(crate) fn image(&self) -> Image {
+        assemble(&self.asm.text).expect("generated assembly is well formed")
+    }
+
+    /// Needs [`Options::takes_notes`].
+    pub(crate) fn image_with_debug_info(&self, source: &Source) -> Result<Image, Error> {
+        let notes = self.asm.notes.as_ref().expect("notes were taken");
+        let assembled =
+            assemble_with_labels(&self.asm.text).expect("generated assembly is well formed");
+        describe(source, self.code, &self.unit, notes, &assembled.labels)
+            .attach(assembled.image)
+            .map_err(|_| Error::DebugInfoTooLarge { name: source.name().into() })
+    }
+}
+
+/// `None` if the program has more platters than an Orthography can name.
+pub(crate) fn translate(mut unit: Unit, code: &Code, options: Options) -> Option<Translation<'_>> {
     unit.functions_mut().for_each(expand);
+    let asm = lay_out(&unit, code, options)?;
+    Some(Translation { code, unit, asm })
+}
+
+fn lay_out(unit: &Unit, code: &Code, options: Options) -> Option<Assembly> {
+    let Options { keeps_variables, takes_notes } = options;
     let context = Context { code, calls: CallGraph::new(unit), keeps_variables };
     let instructions = || unit.functions().flat_map(Function::instructions);
     let has_arrays = instructions().any(|each| each.op == Op::Index || each.op.renumbers());
@@ -50,7 +70,7 @@ fn translate(
     });
     let setup = [has_arrays.then_some(Part::ArraySetup), has_stack.then_some(Part::StackSetup)];
 
-    let mut needs = Needs::default();
+    let (mut asm, mut needs) = (Assembly::new(takes_notes), Needs::default());
     asm.lines(0, "; r0 is 0, r1 is the stack pointer, r2 to r6 hold values, and r7 is scratch.");
     setup.iter().flatten().for_each(|part| part.emit(&mut asm));
     for function in unit.functions() {
@@ -79,4 +99,25 @@ fn translate(
         asm.lines(text.len(), format_args!("    .string \"{}\"", text.escape_ascii()));
     }
     asm.fits().then_some(asm)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::flow::build::build;
+    use crate::postfix::lower::tests::lowered;
+
+    #[test]
+    fn debugging_information_that_does_not_fit_is_named_as_the_cause() {
+        let (source, code) = (Source::decode("a.sum", b"scan a").unwrap(), lowered("scan a"));
+        let options = Options { keeps_variables: false, takes_notes: true };
+        let mut translation = translate(build(&code), &code, options).unwrap();
+        // Padding stands in for the description of a huge source.
+        let room = Image::MAX_BYTES / size_of::<u32>() - translation.image().platters().len();
+        translation.asm.lines(room, format_args!(".zero {room}"));
+        assert_eq!(
+            translation.image_with_debug_info(&source).err().unwrap().to_string(),
+            "a.sum: its debugging information makes the image larger than the limit of 256 MiB"
+        );
+    }
 }

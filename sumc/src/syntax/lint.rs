@@ -12,7 +12,7 @@ use crate::operator::{Arithmetic, Comparison, Operator};
 use crate::source::{Source, Span};
 
 pub(crate) fn lint(source: &Source, program: &Program) -> Vec<Problem> {
-    let doubts_strings = source.encoding_is_guessed();
+    let doubts_strings = source.decoded().encoding_is_guessed();
     let (strings, warnings) = Default::default();
     let mut linter = Linter { text: source.text(), doubts_strings, strings, warnings };
     let mut previous = None;

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use um_cli::printable;
+
 use crate::operator::{Connective, Operator};
 use crate::source::{Position, Span};
 
@@ -98,7 +100,7 @@ impl fmt::Display for Listing<'_> {
             let range = token.span.range();
             position = position.after(&self.text[offset..range.start]);
             offset = range.start;
-            let text = self.text[range].replace('\n', "\\n");
+            let text = printable(&self.text[range]);
             writeln!(f, "{:<8} {kind:<9} {text}", position.to_string())?;
         }
         Ok(())

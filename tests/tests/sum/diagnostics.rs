@@ -1,6 +1,6 @@
 //! What errors and warnings say, and where they point.
 
-use sumc::{Compiler, Source};
+use sumc::{Compiler, Source, Stage};
 
 use crate::ways::{errors, source};
 
@@ -174,4 +174,10 @@ fn a_keyword_used_as_a_name_is_a_warning() {
 fn the_source_cannot_send_escapes_to_the_terminal() {
     let shown = warnings(b"print 1 + /* \x1b[2J */ 2 * 3") + &errors("print \"\x1b\" \x1b");
     assert!(shown.contains("warning") && !shown.contains('\x1b'), "{shown:?}");
+
+    let source = source("print \"\x1b[2J\"");
+    for stage in [Stage::Tokens, Stage::Ast, Stage::Folded, Stage::Postfix, Stage::Ir, Stage::Asm] {
+        let listing = Compiler::new(&source).emit(stage).unwrap();
+        assert!(listing.contains("[2J") && !listing.contains('\x1b'), "{listing:?}");
+    }
 }
