@@ -16,7 +16,7 @@ use crate::semantics::{fold::fold, resolve::resolve, tree};
 use crate::source::Source;
 use crate::suggestion::Mistakes;
 use crate::syntax::token::{Listing, Token};
-use crate::syntax::{ast, lint::lint, parse::parse, words::tokens};
+use crate::syntax::{ast, contextual::tokens, lint::lint, parse::parse};
 
 /// A pass whose result can be shown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -127,7 +127,10 @@ impl<'a> Compiler<'a> {
     }
 
     fn invalid(&self, mistakes: Mistakes) -> Error {
-        Error::Invalid(self.locate(Severity::Error, mistakes.vet(self.source.text(), mistakes_in)))
+        Error::Invalid(self.locate(
+            Severity::Error,
+            mistakes.with_working_suggestions(self.source.text(), mistakes_in),
+        ))
     }
 
     fn locate(&self, severity: Severity, problems: Vec<Problem>) -> Vec<Diagnostic> {
@@ -204,7 +207,7 @@ impl Program<'_> {
         if optimises {
             optimise(&mut unit, &self.code.symbols);
         } else {
-            lookups::repeat(&mut unit);
+            lookups::at_every_access(&mut unit);
         }
         unit
     }

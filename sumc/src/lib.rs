@@ -37,6 +37,7 @@ mod diagnostic;
 mod error;
 mod format;
 mod limits;
+mod listing;
 mod operator;
 mod suggestion;
 

@@ -84,7 +84,7 @@ pub(crate) enum Mistakes {
 impl Mistakes {
     /// The errors to report. Each gains its first suggestion that works, as `check` finds, and any
     /// others on its line that the suggestion mends too are left out.
-    pub(crate) fn vet(self, text: &str, check: Check) -> Vec<Problem> {
+    pub(crate) fn with_working_suggestions(self, text: &str, check: Check) -> Vec<Problem> {
         let known = matches!(self, Mistakes::Meaning(_)).then(|| self.messages());
         let left = MAX_TRIALS.min(MAX_RECHECKED_BYTES / text.len().max(1));
         let mut trial = Trial { check, known, left };
@@ -140,7 +140,7 @@ impl Trial {
             (Mistakes::Syntax(_), Some(_)) => true,
             (Mistakes::Syntax(next), None) => {
                 next.start() < end
-                    || (line.contains(&next.start()) && !self.has_cure(&edited, next))
+                    || (line.contains(&next.start()) && !self.can_mend(&edited, next))
             }
             (Mistakes::Meaning(all), known) => all.iter().any(|each| {
                 let is_known = |known: &Vec<_>| known.contains(&each.problem.message);
@@ -151,7 +151,7 @@ impl Trial {
     }
 
     /// A later mistake on the line is another matter if it can be mended in its turn.
-    fn has_cure(&mut self, text: &str, mistake: &Mistake) -> bool {
+    fn can_mend(&mut self, text: &str, mistake: &Mistake) -> bool {
         !mistake.problem.hints.is_empty()
             || mistake.suggestions.iter().any(|each| self.follow(text, each).is_some())
     }

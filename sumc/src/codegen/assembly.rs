@@ -83,17 +83,19 @@ impl Assembly {
 
     /// Loads any number. `a` is not [`SCRATCH`], which this may overwrite.
     pub(super) fn constant(&mut self, a: Reg, value: u32) {
+        /// Any number divided by this fits in an Orthography.
+        const RADIX: u32 = 256;
         if value <= Immediate::MAX {
             self.immediate(a, value);
         } else if !value <= Immediate::MAX {
             self.immediate(a, !value);
             self.not(a, a);
         } else {
-            self.immediate(a, value / 256);
-            self.immediate(SCRATCH, 256);
+            self.immediate(a, value / RADIX);
+            self.immediate(SCRATCH, RADIX);
             self.emit(Instruction::Multiply { a, b: a, c: SCRATCH });
-            if !value.is_multiple_of(256) {
-                self.immediate(SCRATCH, value % 256);
+            if !value.is_multiple_of(RADIX) {
+                self.immediate(SCRATCH, value % RADIX);
                 self.emit(Instruction::Add { a, b: a, c: SCRATCH });
             }
         }

@@ -74,7 +74,7 @@ impl Describer<'_> {
         self.variables(function, &scopes, notes, end);
         self.builder.frame(start, None);
         for &(offset, note) in notes {
-            if let Note::Return(location, has_frame) = note {
+            if let Note::ReturnAddress { location, has_frame } = note {
                 let size = self.value(Label::FrameSize(id)).filter(|_| has_frame).unwrap_or(0);
                 self.builder.frame(offset, Some(rule(self.location(location), size)));
             }
@@ -253,7 +253,7 @@ impl Describer<'_> {
 fn framed_ranges(notes: &[(Offset, Note)], end: Offset) -> Vec<Range<Offset>> {
     let (mut ranges, mut since) = (Vec::new(), None);
     for &(offset, note) in notes {
-        if let Note::Return(_, has_frame) = note {
+        if let Note::ReturnAddress { has_frame, .. } = note {
             ranges.extend(since.take().map(|start| start..offset));
             since = has_frame.then_some(offset);
         }

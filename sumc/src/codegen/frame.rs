@@ -32,8 +32,10 @@ pub(super) struct Frame<'a> {
     liveness: &'a Liveness,
     /// Whether every variable of the source is kept up to date in its home.
     keeps_variables: bool,
+    /// Whether a call may lead back to the function, so that it needs a frame on the stack.
     is_on_stack: bool,
-    is_crowded: bool,
+    /// Whether more than [`MAX_SAVED`] locals are live around such a call.
+    has_too_many_to_save: bool,
     cells: Numbering,
     slots: Numbering,
 }
@@ -46,21 +48,22 @@ impl<'a> Frame<'a> {
         calls: &CallGraph,
         keeps_variables: bool,
     ) -> Self {
-        let (mut is_on_stack, mut is_crowded) = (false, false);
+        let (mut is_on_stack, mut has_too_many_to_save) = (false, false);
         for (id, block) in function.blocks.iter().enumerate() {
             if block.instructions.iter().any(|each| calls.recurses(function, each)) {
                 let ends = [liveness.at_start(id), liveness.after_exit(function, id)];
                 is_on_stack = true;
-                is_crowded |= ends.iter().any(|live| live.tracked().count() > MAX_SAVED);
+                has_too_many_to_save |= ends.iter().any(|live| live.tracked().count() > MAX_SAVED);
             }
         }
-        let is_brief = |(id, named): (usize, &Option<_>)| {
+        let is_block_local = |(id, named): (usize, &Option<_>)| {
             liveness.reach(Local(id)) == Reach::Block && !(keeps_variables && named.is_some())
         };
-        let slots = Numbering::new(function.locals.iter().enumerate().map(is_brief).collect());
+        let slots =
+            Numbering::new(function.locals.iter().enumerate().map(is_block_local).collect());
         let mut cells = slots.clone();
         for &parameter in &function.parameters {
-            cells.is_brief[parameter.0] = false;
+            cells.is_block_local[parameter.0] = false;
             cells.number(parameter);
         }
         Frame {
@@ -69,7 +72,7 @@ impl<'a> Frame<'a> {
             liveness,
             keeps_variables,
             is_on_stack,
-            is_crowded,
+            has_too_many_to_save,
             cells,
             slots,
         }
@@ -103,14 +106,14 @@ impl<'a> Frame<'a> {
 
     /// The variables of the source whose homes are always up to date. When optimising, those are
     /// the parameters that keep the values that the caller gave them.
-    pub(super) fn steady_variables(&self) -> Vec<Local> {
+    pub(super) fn variables_always_at_home(&self) -> Vec<Local> {
         let function = self.function;
         if self.keeps_variables {
             return (0..function.locals.len()).map(Local).filter(|&id| self.is_named(id)).collect();
         }
         let set: HashSet<Var> = function.instructions().filter_map(|each| each.result).collect();
         let (live, has_loops) = (self.liveness.at_start(0), !function.loops().is_empty());
-        let is_steady = |&local: &Local| {
+        let stays_at_home = |&local: &Local| {
             let named = function.locals[local.0];
             named.is_some_and(|named| self.symbols[named.variable].bindings == 0)
                 && !self.is_on_stack
@@ -118,7 +121,7 @@ impl<'a> Frame<'a> {
                 // A loop may be a tail call, which need not have set a parameter that is dead.
                 && (!has_loops || live.contains(Var::Local(local)))
         };
-        function.parameters.iter().copied().filter(is_steady).collect()
+        function.parameters.iter().copied().filter(stays_at_home).collect()
     }
 
     /// Whether the local would be lost in a recursive call, unless it were saved.
@@ -151,7 +154,7 @@ impl<'a> Frame<'a> {
             && match self.liveness.reach(local) {
                 _ if self.is_written_through(Var::Local(local)) => true,
                 Reach::Block => false,
-                Reach::Tracked(_) => self.is_crowded,
+                Reach::Tracked(_) => self.has_too_many_to_save,
                 Reach::Untracked => true,
             }
     }
@@ -169,18 +172,18 @@ struct Numbering {
     count: usize,
     /// Whether each local may share a number. One that spans blocks may not, as it could be
     /// live in a block that was translated while the number was another's.
-    is_brief: Vec<bool>,
+    is_block_local: Vec<bool>,
 }
 
 impl Numbering {
-    fn new(is_brief: Vec<bool>) -> Numbering {
-        let numbers = vec![None; is_brief.len()];
-        Numbering { numbers, spare: Vec::new(), count: FIRST_FREE, is_brief }
+    fn new(is_block_local: Vec<bool>) -> Numbering {
+        let numbers = vec![None; is_block_local.len()];
+        Numbering { numbers, spare: Vec::new(), count: FIRST_FREE, is_block_local }
     }
 
     fn number(&mut self, Local(id): Local) -> usize {
         *self.numbers[id].get_or_insert_with(|| {
-            self.spare.pop_if(|_| self.is_brief[id]).unwrap_or_else(|| {
+            self.spare.pop_if(|_| self.is_block_local[id]).unwrap_or_else(|| {
                 self.count += 1;
                 self.count - 1
             })
@@ -188,6 +191,6 @@ impl Numbering {
     }
 
     fn release(&mut self, Local(id): Local) {
-        self.spare.extend(self.numbers[id].take_if(|_| self.is_brief[id]));
+        self.spare.extend(self.numbers[id].take_if(|_| self.is_block_local[id]));
     }
 }

@@ -84,17 +84,18 @@ impl Translator<'_> {
         self.asm().lines(0, format_args!("; {signature}"));
         self.asm().label(Label::Entry(Some(id)));
         let Registers { asm, frame, .. } = &mut self.registers;
-        asm.note(Note::Return(Location::Register(LINK), false));
+        asm.note(Note::ReturnAddress { location: Location::Register(LINK), has_frame: false });
         if !frame.is_on_stack() {
             frame.return_address().store(asm, LINK);
-            return asm.note(return_rule(frame));
+            return asm.note(stored_return_address(frame));
         }
+        // Adding the inverse of n - 1 subtracts n.
         asm.immediate(SCRATCH, format_args!("{} - 1", Label::FrameSize(Some(id))));
         asm.not(SCRATCH, SCRATCH);
         asm.emit(Add { a: STACK_POINTER, b: STACK_POINTER, c: SCRATCH });
-        asm.note(Note::Return(Location::Register(LINK), true));
+        asm.note(Note::ReturnAddress { location: Location::Register(LINK), has_frame: true });
         frame.return_address().store(asm, LINK);
-        asm.note(return_rule(frame));
+        asm.note(stored_return_address(frame));
         // There was room for this frame. Now make sure of room for the next.
         let after = asm.next_return_label();
         self.needs.parts.extend(runtime::GROW_STACK.parts);
@@ -118,18 +119,18 @@ impl Translator<'_> {
         if frame.is_on_stack() {
             asm.immediate(SCRATCH, Label::FrameSize(self.function.id()));
             asm.emit(Add { a: STACK_POINTER, b: STACK_POINTER, c: SCRATCH });
-            asm.note(Note::Return(Location::Register(LINK), false));
+            asm.note(Note::ReturnAddress { location: Location::Register(LINK), has_frame: false });
         }
         match successor {
             Some(callee) => asm.jump(Label::Entry(Some(callee))),
             None => asm.jump_through(LINK),
         }
-        asm.note(return_rule(frame));
+        asm.note(stored_return_address(frame));
     }
 
     fn finish(self) {
         let (Registers { asm, mut frame, .. }, id) = (self.registers, self.function.id());
-        for local in frame.steady_variables() {
+        for local in frame.variables_always_at_home() {
             asm.note(Note::Fixed(local, frame.home(Var::Local(local))));
         }
         self.needs.cells.push((Label::Cells(id), frame.cell_count()));
@@ -150,7 +151,7 @@ impl Translator<'_> {
         self.registers.enter(self.liveness.at_start(id).tracked());
 
         let mut live = self.liveness.before_exit(function, id);
-        let fates = block.instructions.iter().rev().map(|instruction| {
+        let annotated = block.instructions.iter().rev().map(|instruction| {
             let is_last = |var| !live.contains(var) || instruction.result == Some(var);
             let is_kept = |&var: &Var| self.registers.frame.is_written_through(var);
             let result = instruction.result.filter(|var| live.contains(*var) || is_kept(var));
@@ -158,7 +159,7 @@ impl Translator<'_> {
             live.step_back(instruction);
             (instruction, result, dying)
         });
-        for (instruction, result, dying) in fates.collect::<Vec<_>>().into_iter().rev() {
+        for (instruction, result, dying) in annotated.collect::<Vec<_>>().into_iter().rev() {
             self.begin(instruction.origin);
             let value = self.instruction(instruction, &dying);
             self.registers.release(&dying);
@@ -230,8 +231,8 @@ impl Translator<'_> {
         };
         let b = registers.read(operands[0]);
         let c = if operands[1] == operands[0] { b } else { registers.read(operands[1]) };
-        let spent = [b, c].into_iter().find(|&register| registers.is_spent(register, dying));
-        let a = spent.unwrap_or_else(|| registers.fresh());
+        let reusable = [b, c].into_iter().find(|&register| registers.is_reusable(register, dying));
+        let a = reusable.unwrap_or_else(|| registers.fresh());
         registers.asm.emit(make(a, b, c));
         Some(a)
     }
@@ -239,7 +240,7 @@ impl Translator<'_> {
     fn copy(&mut self, result: Var, value: Operand, dying: &[Local]) -> Option<Reg> {
         let source = self.registers.read(value);
         if self.registers.frame.is_written_through(result)
-            && !self.registers.is_spent(source, dying)
+            && !self.registers.is_reusable(source, dying)
         {
             self.registers.write_through(result, source);
             return None;
@@ -256,7 +257,7 @@ impl Translator<'_> {
 
     /// A register with the same value, which may be overwritten.
     fn writable(&mut self, source: Reg, dying: &[Local]) -> Reg {
-        if self.registers.is_spent(source, dying) {
+        if self.registers.is_reusable(source, dying) {
             return source;
         }
         let copy = self.registers.fresh();
@@ -268,7 +269,7 @@ impl Translator<'_> {
         let (owner, exit) = (self.function.id(), &self.function.blocks[id].exit);
         match *exit {
             Exit::Jump(target) => {
-                self.registers.settle();
+                self.registers.write_back();
                 if target != id + 1 {
                     self.asm().jump(Label::Block(owner, target));
                 }
@@ -276,7 +277,7 @@ impl Translator<'_> {
             Exit::Branch(condition, targets) => {
                 let condition = self.registers.read(condition);
                 self.registers.release(dying);
-                self.registers.settle();
+                self.registers.write_back();
                 let spare = self.registers.fresh();
                 let [yes, no] = targets.map(|target| Label::Block(owner, target));
                 self.asm().branch(condition, spare, yes, no);
@@ -360,8 +361,9 @@ impl Translator<'_> {
     }
 }
 
-fn return_rule(frame: &Frame) -> Note {
-    Note::Return(Location::Memory(frame.return_address()), frame.is_on_stack())
+fn stored_return_address(frame: &Frame) -> Note {
+    let location = Location::Memory(frame.return_address());
+    Note::ReturnAddress { location, has_frame: frame.is_on_stack() }
 }
 
 /// The locals among the operands whose values are read for the last time, sorted.

@@ -2,8 +2,9 @@
 //!
 //! [`expand`] builds the operators that the machine lacks. [`translate`] arranges the program, and
 //! [`function`] walks each body. That keeps values in [`registers`], asks the [`frame`] for a
-//! [`place`] for the rest, calls the [`runtime`] for the larger jobs, and writes [`assembly`] with
-//! its [`labels`]. For `-g` it also takes [`notes`], which become [`debug_info`].
+//! [`place`] for the rest (which [`access`] loads and stores), calls the [`runtime`] for the larger
+//! jobs, and writes [`assembly`] with its [`labels`]. For `-g` it also takes [`notes`], which become
+//! [`debug_info`].
 //!
 //! The code never amends an instruction, and never loads another array as the program. It takes
 //! every array identifier from an Allocation, and only ever copies one.

@@ -13,7 +13,10 @@ pub(super) enum Note {
     Runtime,
     Origin(Origin),
     /// Where the return address is, and whether the function has its frame on the stack.
-    Return(Location, bool),
+    ReturnAddress {
+        location: Location,
+        has_frame: bool,
+    },
     /// A block starts, and the locals are nowhere until noted again.
     Block,
     /// Where a local is, or with `None` that it is dead.

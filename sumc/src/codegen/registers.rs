@@ -16,7 +16,7 @@ use crate::flow::ir::{Local, Operand, Var};
 
 /// Where a live local is while its home is out of date.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Away {
+enum Dirty {
     InRegister,
     Saved,
 }
@@ -34,20 +34,20 @@ pub(super) struct Registers<'a> {
     pub(super) frame: Frame<'a>,
     usage: [Usage; Reg::ALL.len()],
     clock: u64,
-    away: BTreeMap<Local, Away>,
+    dirty: BTreeMap<Local, Dirty>,
     /// The live locals that a recursive call would lose.
     unsaved: BTreeSet<Local>,
 }
 
 impl<'a> Registers<'a> {
     pub(super) fn new(asm: &'a mut Assembly, frame: Frame<'a>) -> Self {
-        let (away, unsaved) = (BTreeMap::new(), BTreeSet::new());
-        Registers { asm, frame, usage: Default::default(), clock: 0, away, unsaved }
+        let (dirty, unsaved) = (BTreeMap::new(), BTreeSet::new());
+        Registers { asm, frame, usage: Default::default(), clock: 0, dirty, unsaved }
     }
 
     /// Starts a block, at which these locals are live and at home.
     pub(super) fn enter(&mut self, live: impl Iterator<Item = Local>) {
-        self.away.clear();
+        self.dirty.clear();
         self.unsaved.clear();
         self.asm.note(Note::Block);
         for local in live {
@@ -80,7 +80,7 @@ impl<'a> Registers<'a> {
                     return self.pin(register);
                 }
                 let register = self.fresh();
-                let place = match var.local().filter(|local| self.away.contains_key(local)) {
+                let place = match var.local().filter(|local| self.dirty.contains_key(local)) {
                     Some(saved) => self.frame.slot(saved),
                     None => self.frame.home(var),
                 };
@@ -92,7 +92,7 @@ impl<'a> Registers<'a> {
     }
 
     /// Whether a register that was read may be overwritten, once the `dying` are no longer needed.
-    pub(super) fn is_spent(&self, register: Reg, dying: &[Local]) -> bool {
+    pub(super) fn is_reusable(&self, register: Reg, dying: &[Local]) -> bool {
         let is_dying = |var: Var| var.local().is_some_and(|local| dying.contains(&local));
         register != ZERO && self.usage[register.index()].holds.is_none_or(is_dying)
     }
@@ -117,7 +117,7 @@ impl<'a> Registers<'a> {
         match var {
             Var::Local(local) if !self.frame.is_written_through(var) => {
                 self.unbind(var);
-                self.away.insert(local, Away::InRegister);
+                self.dirty.insert(local, Dirty::InRegister);
                 self.moved(local, Some(Location::Register(register)));
                 self.unsaved.extend(self.frame.needs_saving(local).then_some(local));
             }
@@ -137,7 +137,7 @@ impl<'a> Registers<'a> {
     pub(super) fn release(&mut self, dead: &[Local]) {
         for &local in dead {
             self.unbind(Var::Local(local));
-            self.away.remove(&local);
+            self.dirty.remove(&local);
             self.unsaved.remove(&local);
             self.frame.release(local);
             self.moved(local, None);
@@ -161,7 +161,7 @@ impl<'a> Registers<'a> {
         for local in unsaved {
             let slot = self.frame.slot(local);
             self.store(Var::Local(local).into(), slot);
-            self.away.insert(local, Away::Saved);
+            self.dirty.insert(local, Dirty::Saved);
             self.moved(local, Some(Location::Memory(slot)));
         }
     }
@@ -172,13 +172,13 @@ impl<'a> Registers<'a> {
     }
 
     /// Brings every live local home, as the end of a block needs.
-    pub(super) fn settle(&mut self) {
-        let mut away: Vec<Local> = self.away.keys().copied().collect();
-        away.sort_by_key(|local| self.away[local] == Away::Saved);
-        for local in away {
+    pub(super) fn write_back(&mut self) {
+        let mut dirty: Vec<Local> = self.dirty.keys().copied().collect();
+        dirty.sort_by_key(|local| self.dirty[local] == Dirty::Saved);
+        for local in dirty {
             let home = self.frame.home(Var::Local(local));
             self.store(Var::Local(local).into(), home);
-            self.away.remove(&local);
+            self.dirty.remove(&local);
             self.moved(local, Some(Location::Memory(home)));
         }
     }
@@ -196,14 +196,14 @@ impl<'a> Registers<'a> {
     /// The local whose value is in this register and nowhere else.
     fn only_copy(&self, register: Reg) -> Option<Local> {
         let local = self.usage[register.index()].holds?.local()?;
-        (self.away.get(&local) == Some(&Away::InRegister)).then_some(local)
+        (self.dirty.get(&local) == Some(&Dirty::InRegister)).then_some(local)
     }
 
     fn evict(&mut self, register: Reg) {
         if let Some(local) = self.only_copy(register) {
             let home = self.frame.home(Var::Local(local));
             home.store(self.asm, register);
-            self.away.remove(&local);
+            self.dirty.remove(&local);
             self.moved(local, Some(Location::Memory(home)));
         }
         self.usage[register.index()].holds = None;

@@ -1,4 +1,4 @@
-//! Finds the facts that hold on every path to each block.
+//! Forward data-flow analysis: finds the facts that hold on every path to each block.
 
 use fixedbitset::FixedBitSet;
 
@@ -8,7 +8,9 @@ use super::ir::{Function, Instruction};
 /// and memory stay in proportion to the source.
 pub(crate) fn max_facts(function: &Function) -> usize {
     const FACTS_TIMES_BLOCKS: usize = 1 << 20;
-    (FACTS_TIMES_BLOCKS / function.blocks.len()).clamp(16, 1024)
+    const FEWEST_FACTS: usize = 16;
+    const MOST_FACTS: usize = 1024;
+    (FACTS_TIMES_BLOCKS / function.blocks.len()).clamp(FEWEST_FACTS, MOST_FACTS)
 }
 
 /// The facts at the start of each block, given those at the entry and what each instruction does.

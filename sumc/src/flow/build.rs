@@ -139,7 +139,7 @@ impl Builder<'_> {
             Step::Amend => self.effect(Op::SetElement, 3),
             Step::Write(id) => self.effect(Op::Write(id), 0),
             Step::Print(Format::Byte) => {
-                self.with_constant(Operator::Arithmetic(Arithmetic::Remainder), 256);
+                self.with_constant(Operator::Arithmetic(Arithmetic::Remainder), 1 << u8::BITS);
                 self.effect(Op::Output, 1);
             }
             Step::Print(Format::Signed) => self.effect(Op::Routine(Routine::PrintInteger), 1),

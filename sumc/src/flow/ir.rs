@@ -34,9 +34,11 @@ pub(crate) struct Named {
 /// Whether a debugger may show a local, while it is live, as the variable that it is named for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Fidelity {
+    /// Yes.
     Exact,
     /// Yes, but an assignment to it has been dropped, so it must not stay live for any longer.
     Fragile,
+    /// No: it may hold a value that the variable never has there.
     Misleading,
 }
 
@@ -182,7 +184,7 @@ impl Function {
     }
 
     /// Notes that a variable may now hold other values than the source gives it.
-    pub(crate) fn mislead(&mut self, var: Var) {
+    pub(crate) fn hide_from_debugger(&mut self, var: Var) {
         if let Some(named) = var.local().and_then(|local| self.locals[local.0].as_mut()) {
             named.fidelity = Fidelity::Misleading;
         }

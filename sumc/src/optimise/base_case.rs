@@ -39,12 +39,12 @@ pub(super) fn extract(function: &Function) -> Option<Template> {
 }
 
 /// Copies the block and the short paths from it to a return, if there are any, and gives the copy.
-/// A path that `has_acted` can no longer fall back.
+/// A path that `has_effects` can no longer fall back.
 fn copy_paths(
     blocks: &[Block],
     id: BlockId,
     room: usize,
-    has_acted: bool,
+    has_effects: bool,
     copies: &mut Vec<Block>,
 ) -> Option<BlockId> {
     let block = blocks.get(id)?;
@@ -52,19 +52,19 @@ fn copy_paths(
     if block.instructions.iter().any(|instruction| instruction.callee().is_some()) {
         return None;
     }
-    let has_acted = has_acted || !block.instructions.iter().all(is_repeatable);
+    let has_effects = has_effects || !block.instructions.iter().all(is_repeatable);
     let copy = copies.len();
     copies.push(block.clone());
     let mut returns = matches!(block.exit, Exit::Return(_));
     let mut falls_back = false;
     for (edge, &target) in block.exit.targets().iter().enumerate() {
-        let path = (target > id).then(|| copy_paths(blocks, target, room, has_acted, copies));
+        let path = (target > id).then(|| copy_paths(blocks, target, room, has_effects, copies));
         let path = path.flatten();
         returns |= path.is_some();
         falls_back |= path.is_none();
         copies[copy].exit.targets_mut()[edge] = path.unwrap_or(FALLBACK);
     }
-    if !returns || (has_acted && falls_back) {
+    if !returns || (has_effects && falls_back) {
         copies.truncate(copy);
         return None;
     }

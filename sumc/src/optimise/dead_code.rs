@@ -33,7 +33,7 @@ pub(super) fn remove(function: &mut Function) -> bool {
 }
 
 /// Turns `t = ...; x = t` into `x = ...`, where nothing else reads the temporary.
-pub(super) fn forward(function: &mut Function) -> bool {
+pub(super) fn fold_copies(function: &mut Function) -> bool {
     let (uses, before) = (function.use_counts(), function.size());
     let Function { blocks, locals, .. } = function;
     for block in blocks {

@@ -40,7 +40,7 @@ impl Inliner {
         Inliner { templates: (0..procedures).map(|_| None).collect(), growth: 0 }
     }
 
-    pub(super) fn offer(&mut self, id: ProcedureId, template: Option<Template>) {
+    pub(super) fn set_template(&mut self, id: ProcedureId, template: Option<Template>) {
         self.templates[id.0] = template;
     }
 
@@ -62,7 +62,7 @@ impl Inliner {
             starts.push(function.blocks.len());
             for instruction in block.instructions {
                 let callee = instruction.callee().filter(|&callee| wanted(callee));
-                match callee.and_then(|callee| self.afford(callee, is_hot)) {
+                match callee.and_then(|callee| self.take_from_budget(callee, is_hot)) {
                     Some(template) => splice(function, take(&mut open), &instruction, template),
                     None => open.push(instruction),
                 }
@@ -83,12 +83,16 @@ impl Inliner {
         if own_calls > 1 || function.size() > MAX_UNROLLED_SIZE {
             return false;
         }
-        self.offer(id, Template::whole(function));
-        (0..UNROLLED_LEVELS).filter(|_| self.inline_calls(function, |callee| callee == id)).count()
-            > 0
+        self.set_template(id, Template::whole(function));
+        let mut changed = false;
+        for _ in 0..UNROLLED_LEVELS {
+            changed |= self.inline_calls(function, |callee| callee == id);
+        }
+        changed
     }
 
-    fn afford(&mut self, callee: ProcedureId, is_hot: bool) -> Option<&Template> {
+    /// The callee's template, if it is small enough for this call and the program may still grow.
+    fn take_from_budget(&mut self, callee: ProcedureId, is_hot: bool) -> Option<&Template> {
         let template = self.templates[callee.0].as_ref()?;
         let size = template.body.size();
         let growth = self.growth + size + template.body.locals.len() + template.body.scopes.len();

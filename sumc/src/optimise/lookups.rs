@@ -1,10 +1,11 @@
 //! Gives each access to an array the machine's identifier in place of the array's number.
+//! This is redundancy elimination and loop-invariant code motion, for those lookups alone.
 //!
 //! A variable that is indexed gets a *shadow*, which holds the identifier for its value. A shadow
 //! goes stale when the variable is set, and when any array is made or freed, as that changes what
 //! some number means. An access looks the array up again only if the shadow may be stale.
 //!
-//! A loop in which a shadow cannot go stale has it looked up before the first lap. Likewise, a
+//! A loop in which a shadow cannot go stale has it looked up before it starts. Likewise, a
 //! procedure in which a global's shadow cannot go stale leaves the lookup to its callers.
 
 use std::collections::HashMap;
@@ -29,7 +30,7 @@ const MAX_HOISTED_SHARE: usize = 4;
 type Mask = u64;
 
 /// Looks the array up at every access.
-pub(crate) fn repeat(unit: &mut Unit) {
+pub(crate) fn at_every_access(unit: &mut Unit) {
     for function in unit.functions_mut() {
         for id in 0..function.blocks.len() {
             let mut done = Vec::new();
@@ -44,14 +45,15 @@ pub(crate) fn repeat(unit: &mut Unit) {
     }
 }
 
-pub(super) fn share(unit: &mut Unit, symbols: &Symbols) {
+/// Looks an array up only where its shadow may be stale.
+pub(super) fn where_stale(unit: &mut Unit, symbols: &Symbols) {
     let program = Summaries::new(unit);
     for function in unit.functions_mut() {
         let shadows = Shadows::new(function, &program, symbols);
         shadows.hoist(function);
         shadows.rewrite(function);
     }
-    repeat(unit);
+    at_every_access(unit);
 }
 
 fn accessed(instruction: &Instruction) -> Option<Operand> {
@@ -165,7 +167,7 @@ impl<'a> Shadows<'a> {
     }
 
     /// Removes the shadows that the instruction makes stale.
-    fn spoil(&self, instruction: &Instruction, fresh: &mut FixedBitSet) {
+    fn kill(&self, instruction: &Instruction, fresh: &mut FixedBitSet) {
         if let Some(callee) = instruction.callee() {
             let summary = self.program.procedures[callee.0];
             members(summary.sets).for_each(|fact| fresh.remove(fact));
@@ -197,7 +199,7 @@ impl<'a> Shadows<'a> {
     /// Adds lookups to each way into each loop. [`Self::rewrite`] drops those that are needless.
     fn hoist(&self, function: &mut Function) {
         let mut invariant = HashMap::new();
-        // The loops around the block at hand: their blocks, the shadows wanted, and those unspoilt.
+        // The loops around the block at hand: their blocks, the shadows wanted, and those preserved.
         let mut open = Vec::new();
         let mut loops = function.loops().into_iter().peekable();
         for (id, block) in function.blocks.iter().enumerate() {
@@ -206,18 +208,18 @@ impl<'a> Shadows<'a> {
                 all.insert_range(..);
                 open.push((range, self.none(), all));
             }
-            if let Some((_, wanted, unspoilt)) = open.last_mut() {
+            if let Some((_, wanted, preserved)) = open.last_mut() {
                 for instruction in &block.instructions {
                     wanted.extend(self.wanted(instruction));
-                    self.spoil(instruction, unspoilt);
+                    self.kill(instruction, preserved);
                 }
             }
-            while let Some((range, wanted, unspoilt)) = open.pop_if(|top| top.0.end <= id + 1) {
-                if let Some((_, outer_wanted, outer_unspoilt)) = open.last_mut() {
+            while let Some((range, wanted, preserved)) = open.pop_if(|top| top.0.end <= id + 1) {
+                if let Some((_, outer_wanted, outer_preserved)) = open.last_mut() {
                     outer_wanted.union_with(&wanted);
-                    outer_unspoilt.intersect_with(&unspoilt);
+                    outer_preserved.intersect_with(&preserved);
                 }
-                invariant.insert(range.start, &wanted & &unspoilt);
+                invariant.insert(range.start, &wanted & &preserved);
             }
         }
         let (liveness, mut room) = (Liveness::new(function), MAX_HOISTED_SHARE * function.size());
@@ -240,7 +242,7 @@ impl<'a> Shadows<'a> {
         at_entry.extend(members(self.id.map_or(0, |id| self.program.procedures[id.0].expects)));
         let transfer = |instruction: &Instruction, fresh: &mut FixedBitSet| {
             fresh.extend(self.wanted(instruction).chain(self.hoisted(instruction)));
-            self.spoil(instruction, fresh);
+            self.kill(instruction, fresh);
         };
         let at_start = available(function, at_entry, transfer);
         for (block, mut fresh) in function.blocks.iter_mut().zip(at_start) {

@@ -3,30 +3,29 @@
 //!
 //! Procedures are taken callees first. [`inline`] replaces calls by bodies, [`tail_calls`] turns
 //! recursion into jumps, and [`base_case`] finds the part of a recursive procedure that is worth
-//! inlining. Between those, [`simplify`] runs the small passes. [`coalesce`] and [`lookups`]
+//! inlining. Between those, [`mod@simplify`] runs the small passes. [`coalesce`] and [`lookups`]
 //! come last.
 
 mod base_case;
-mod branches;
 mod coalesce;
+mod control_flow;
 mod dead_code;
+mod if_conversion;
 mod inline;
 pub(crate) mod lookups;
 mod propagate;
-mod selects;
+mod simplify;
 mod tail_calls;
 #[cfg(test)]
 mod tests;
 
 use inline::{Inliner, Template};
+use simplify::simplify;
 
 use crate::flow::calls::CallGraph;
 use crate::flow::ir::{Function, Unit};
-use crate::flow::verify::{verify, verify_unit};
+use crate::flow::verify::verify_unit;
 use crate::semantics::symbols::{ProcedureId, Symbols};
-
-/// The small passes make work for each other, but seldom for longer than this.
-const MAX_ROUNDS: usize = 6;
 
 pub(crate) fn optimise(unit: &mut Unit, symbols: &Symbols) {
     let calls = CallGraph::new(unit);
@@ -53,7 +52,7 @@ pub(crate) fn optimise(unit: &mut Unit, symbols: &Symbols) {
             } else {
                 Template::whole(function)
             };
-            inliner.offer(id, template);
+            inliner.set_template(id, template);
         }
         for &id in component {
             let function = unit.procedure_mut(id);
@@ -67,35 +66,11 @@ pub(crate) fn optimise(unit: &mut Unit, symbols: &Symbols) {
     for function in unit.functions_mut() {
         coalesce::coalesce(function);
         dead_code::remove(function);
-        branches::tidy(function);
+        control_flow::clean_up(function);
     }
-    lookups::share(unit, symbols);
+    lookups::where_stale(unit, symbols);
     unit.functions_mut().for_each(|function| _ = dead_code::remove(function));
     verify_unit(unit);
-}
-
-fn simplify(function: &mut Function, symbols: &Symbols) {
-    for _ in 0..MAX_ROUNDS {
-        let passes: [&dyn Fn(&mut Function) -> bool; 6] = [
-            &dead_code::forward,
-            &|function| propagate::propagate(function, symbols),
-            &dead_code::remove,
-            &dead_code::forward,
-            &branches::tidy,
-            &selects::convert,
-        ];
-        let mut changed = false;
-        for pass in passes {
-            if pass(function) {
-                verify(function);
-                changed = true;
-            }
-        }
-        if !changed {
-            return;
-        }
-    }
-    branches::tidy(function);
 }
 
 fn drop_uncalled(unit: &mut Unit) {

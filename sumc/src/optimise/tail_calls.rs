@@ -6,6 +6,7 @@
 //!
 //! Recursion that has no way to end is left alone, so that it fails and does not hang.
 
+use super::simplify::simplify;
 use crate::flow::calls::CallGraph;
 use crate::flow::ir::Operand::{self, Constant};
 use crate::flow::ir::{Block, BlockId, Exit, Function, Instruction, Op, Unit, Var};
@@ -179,7 +180,7 @@ fn accumulate(
     for (block, Tail { at, .. }) in tails {
         // What was done to the result is now done to the accumulator, ahead of the call.
         let mut rest = function.blocks[block].instructions.split_off(at);
-        rest.iter().filter_map(|each| each.result).for_each(|var| function.mislead(var));
+        rest.iter().filter_map(|each| each.result).for_each(|var| function.hide_from_debugger(var));
         let (mut call, mut ahead) = (rest.remove(0), Vec::new());
         for argument in &mut call.operands {
             let kept = function.temporary();
@@ -209,13 +210,13 @@ fn accumulate(
         }
     }
     loop_back(function);
-    super::simplify(function, symbols);
-    hand_down(function, operator, symbols);
+    simplify(function, symbols);
+    fold_into_accumulator(function, operator, symbols);
     Some(seed)
 }
 
 /// Turns `t = f(.., a); u = t + x` into `u = f(.., a + x)`, so that `x` need not be saved.
-fn hand_down(function: &mut Function, operator: Arithmetic, symbols: &Symbols) {
+fn fold_into_accumulator(function: &mut Function, operator: Arithmetic, symbols: &Symbols) {
     let (id, uses) = (function.id(), function.use_counts());
     for block in 0..function.blocks.len() {
         let mut done: Vec<Instruction> = Vec::new();
@@ -236,7 +237,7 @@ fn hand_down(function: &mut Function, operator: Arithmetic, symbols: &Symbols) {
                 continue;
             };
             let (passed, called) = (function.temporary(), instruction.operands[position]);
-            called.var().into_iter().for_each(|var| function.mislead(var));
+            called.var().into_iter().for_each(|var| function.hide_from_debugger(var));
             let accumulator = done[at].operands.last_mut().expect("the accumulator is an argument");
             instruction.operands[position] = std::mem::replace(accumulator, passed.into());
             let result = instruction.result.replace(passed);

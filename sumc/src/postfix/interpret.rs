@@ -12,9 +12,9 @@ use super::cause::Cause;
 use super::code::{Code, Op};
 use super::console::Console;
 use crate::error::{RunError, RunReport};
+use crate::listing::listed;
 use crate::semantics::symbols::{ProcedureId, VariableId};
 use crate::source::{Position, Source};
-use crate::syntax::ast::listed;
 
 enum Stop {
     Halt,

@@ -1,20 +1,20 @@
 //! Flattens the tree into postfix code.
 //!
 //! A condition becomes jumps and leaves no value, and a loop tests at its bottom. A jump forward
-//! is emitted first and aimed when its target is reached.
+//! is emitted first and backpatched when its target is reached.
 
 use std::mem::take;
 
 use super::code::{Address, Code, Op, Step, TextId};
 use crate::operator::Connective;
 use crate::semantics::tree::{
-    Action, Arm, Block, Callee, Element, Expr, Program, Statement, leaves,
+    Action, Arm, Block, Callee, Element, Expr, Program, Statement, ends_in_jump,
 };
 use crate::source::Span;
 use crate::syntax::ast::Chain;
 
-/// The target of a jump until it is aimed.
-const UNAIMED: Address = Address(usize::MAX);
+/// The target of a jump until it is patched.
+const UNPATCHED: Address = Address(usize::MAX);
 
 pub(crate) fn lower(Program { symbols, main, bodies }: Program) -> Code {
     let (steps, entries, texts, statements) = Default::default();
@@ -27,7 +27,7 @@ pub(crate) fn lower(Program { symbols, main, bodies }: Program) -> Code {
     for (id, body) in lowering.code.symbols.procedure_ids().zip(&bodies) {
         lowering.code.entries.push(lowering.here());
         lowering.block(body);
-        if !leaves(body) {
+        if !ends_in_jump(body) {
             lowering.begin(lowering.code.symbols[id].end);
             lowering.consume(&Expr::Constant(0), Op::Return);
         }
@@ -76,21 +76,21 @@ impl Lowering {
                 self.emit(Op::Scan(*format));
                 self.emit(Op::Store(*id));
             }
-            Action::If { arms, otherwise } => self.choice(arms, otherwise),
+            Action::If { arms, otherwise } => self.if_statement(arms, otherwise),
             Action::While(condition, body) => {
                 let to_end = self.jumps_if(false, condition);
                 let top = self.here();
                 self.loops.push(Loop::default());
                 self.block(body);
                 let Loop { breaks, continues } = self.loops.pop().expect("it was pushed");
-                self.land(continues);
+                self.patch_to_here(continues);
                 self.begin(*span);
                 let to_top = self.jumps_if(true, condition);
-                self.aim(to_top, top);
-                self.land([to_end, breaks].concat());
+                self.patch(to_top, top);
+                self.patch_to_here([to_end, breaks].concat());
             }
             Action::Break | Action::Continue => {
-                let jump = self.emit(Op::Jump(UNAIMED));
+                let jump = self.emit(Op::Jump(UNPATCHED));
                 let Loop { breaks, continues } = self.loops.last_mut().expect("it was resolved");
                 if matches!(action, Action::Break) { breaks } else { continues }.push(jump);
             }
@@ -99,7 +99,7 @@ impl Lowering {
         }
     }
 
-    fn choice(&mut self, arms: &[Arm], otherwise: &Block) {
+    fn if_statement(&mut self, arms: &[Arm], otherwise: &Block) {
         let mut to_end = Vec::new();
         for (number, Arm { condition, span, block }) in (1..).zip(arms) {
             if number > 1 {
@@ -107,13 +107,13 @@ impl Lowering {
             }
             let to_next = self.jumps_if(false, condition);
             self.block(block);
-            if (number < arms.len() || !otherwise.is_empty()) && !leaves(block) {
-                to_end.push(self.emit(Op::Jump(UNAIMED)));
+            if (number < arms.len() || !otherwise.is_empty()) && !ends_in_jump(block) {
+                to_end.push(self.emit(Op::Jump(UNPATCHED)));
             }
-            self.land(to_next);
+            self.patch_to_here(to_next);
         }
         self.block(otherwise);
-        self.land(to_end);
+        self.patch_to_here(to_end);
     }
 
     fn text(&mut self, bytes: &[u8]) -> TextId {
@@ -145,12 +145,12 @@ impl Lowering {
             Expr::Logic(chain) => {
                 let to_false = self.logic_jumps_if(false, chain);
                 self.emit(Op::Push(1));
-                let to_end = self.emit(Op::Jump(UNAIMED));
+                let to_end = self.emit(Op::Jump(UNPATCHED));
                 // The 1 is not on the path that follows.
                 self.depth -= 1;
-                self.land(to_false);
+                self.patch_to_here(to_false);
                 self.emit(Op::Push(0));
-                self.land(vec![to_end]);
+                self.patch_to_here(vec![to_end]);
             }
             Expr::Call(callee, arguments, span) => {
                 arguments.iter().for_each(|argument| self.value(argument));
@@ -173,13 +173,13 @@ impl Lowering {
     /// Emits code that jumps if `condition` has this `truth` and otherwise runs on. Gives the jumps.
     fn jumps_if(&mut self, truth: bool, condition: &Expr) -> Vec<Address> {
         match condition {
-            Expr::Constant(value) if (*value != 0) == truth => vec![self.emit(Op::Jump(UNAIMED))],
+            Expr::Constant(value) if (*value != 0) == truth => vec![self.emit(Op::Jump(UNPATCHED))],
             Expr::Constant(_) => Vec::new(),
             Expr::Not(operand) => self.jumps_if(!truth, operand),
             Expr::Logic(chain) => self.logic_jumps_if(truth, chain),
             _ => {
                 self.value(condition);
-                vec![self.emit(Op::JumpIf(truth, UNAIMED))]
+                vec![self.emit(Op::JumpIf(truth, UNPATCHED))]
             }
         }
     }
@@ -191,7 +191,7 @@ impl Lowering {
         let stops = chain.links.iter().map(|link| link.operator.stops_on()).chain([truth]);
         for (operand, stops_on) in chain.operands().zip(stops) {
             taken[usize::from(stops_on)].extend(self.jumps_if(stops_on, operand));
-            self.land(take(&mut taken[usize::from(!stops_on)]));
+            self.patch_to_here(take(&mut taken[usize::from(!stops_on)]));
         }
         take(&mut taken[usize::from(truth)])
     }
@@ -200,14 +200,14 @@ impl Lowering {
         Address(self.code.steps.len())
     }
 
-    fn land(&mut self, jumps: Vec<Address>) {
-        self.aim(jumps, self.here());
+    fn patch_to_here(&mut self, jumps: Vec<Address>) {
+        self.patch(jumps, self.here());
     }
 
-    fn aim(&mut self, jumps: Vec<Address>, target: Address) {
+    fn patch(&mut self, jumps: Vec<Address>, target: Address) {
         for jump in jumps {
-            if let Op::Jump(aim) | Op::JumpIf(_, aim) = &mut self.code.steps[jump.0].op {
-                *aim = target;
+            if let Op::Jump(to) | Op::JumpIf(_, to) = &mut self.code.steps[jump.0].op {
+                *to = target;
             }
         }
     }

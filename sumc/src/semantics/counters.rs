@@ -1,4 +1,4 @@
-//! Warns where a procedure takes a global for its own, while a caller counts a loop with it.
+//! Warns where a procedure uses a global as a local, while a caller counts a loop with it.
 
 use std::collections::HashSet;
 use std::ops::Range;
@@ -7,8 +7,8 @@ use super::symbols::{ProcedureId, Symbols, VariableId};
 use crate::diagnostic::{Problem, abridge};
 use crate::source::Span;
 
-/// How many globals are looked into. Each takes one walk of the call graph.
-const MAX_SUSPECTS: usize = 64;
+/// How many overwrites are looked into. Each takes one walk of the call graph.
+const MAX_CANDIDATES: usize = 64;
 
 /// What the resolver notes on its way through the program.
 #[derive(Default)]
@@ -17,7 +17,7 @@ pub(super) struct Counters {
     calls: Vec<(Option<ProcedureId>, ProcedureId)>,
     /// The globals that each procedure has read or bound so far.
     mentioned: HashSet<(ProcedureId, VariableId)>,
-    takeovers: Vec<Takeover>,
+    overwrites: Vec<Overwrite>,
     /// The variables read since the start of the statement or condition at hand.
     read: Vec<VariableId>,
     /// For each variable, when it was last stepped, as in `let i = i + 1`.
@@ -28,7 +28,7 @@ pub(super) struct Counters {
 }
 
 /// A `let` that is a procedure's first mention of a global.
-struct Takeover {
+struct Overwrite {
     procedure: ProcedureId,
     variable: VariableId,
     statement: Span,
@@ -64,7 +64,7 @@ impl Counters {
         } else if let Some(procedure) = within
             && self.mentioned.insert((procedure, variable))
         {
-            self.takeovers.push(Takeover { procedure, variable, statement });
+            self.overwrites.push(Overwrite { procedure, variable, statement });
         }
     }
 
@@ -93,16 +93,16 @@ impl Counters {
             callers[callee.0].push((at, caller));
         }
         let counters: HashSet<VariableId> = self.counted.iter().map(|&(id, _)| id).collect();
-        let suspects = self.takeovers.iter().filter(|each| counters.contains(&each.variable));
-        let harmful = suspects.take(MAX_SUSPECTS).filter(|takeover| {
-            let leading = calls_leading_to(takeover.procedure, &callers);
-            self.counted.iter().filter(|(id, _)| *id == takeover.variable).any(|(_, calls)| {
+        let candidates = self.overwrites.iter().filter(|each| counters.contains(&each.variable));
+        let harmful = candidates.take(MAX_CANDIDATES).filter(|overwrite| {
+            let leading = calls_leading_to(overwrite.procedure, &callers);
+            self.counted.iter().filter(|(id, _)| *id == overwrite.variable).any(|(_, calls)| {
                 let first = leading.partition_point(|&at| at < calls.start);
                 leading.get(first).is_some_and(|at| calls.contains(at))
             })
         });
         let has_keyword = symbols.variables.iter().all(|variable| variable.name != "local");
-        let warning = |&Takeover { variable, statement, .. }: &Takeover| {
+        let warning = |&Overwrite { variable, statement, .. }: &Overwrite| {
             let name = abridge(&symbols[variable].name);
             let message =
                 format!("this overwrites the global `{name}`, which a caller's loop counts with");

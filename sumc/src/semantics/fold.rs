@@ -5,7 +5,7 @@
 //! every failure stays, in its order. One walk does all of it.
 
 use super::symbols::{Symbols, VariableId};
-use super::tree::{Action, Arm, Block, Callee, Element, Expr, Program, Statement, leaves};
+use super::tree::{Action, Arm, Block, Callee, Element, Expr, Program, Statement, ends_in_jump};
 use crate::operator::{Arithmetic, Comparison, Connective, Operator};
 use crate::syntax::ast::{Chain, Link};
 
@@ -70,7 +70,7 @@ impl Folder<'_> {
     /// Folds a block that runs straight after `folded`.
     fn append(&mut self, block: Block, folded: &mut Block) {
         for Statement { action, span } in block {
-            if leaves(folded) {
+            if ends_in_jump(folded) {
                 return;
             }
             match (self.action(action, folded), folded.last_mut().map(|last| &mut last.action)) {

@@ -12,9 +12,10 @@ use super::unknown::{Role, Unknown};
 use crate::diagnostic::{Problem, abridge};
 use crate::format::Format;
 use crate::limits::MAX_DIAGNOSTICS;
+use crate::listing::listed;
 use crate::source::Span;
 use crate::suggestion::{Mistake, Suggestion};
-use crate::syntax::ast::{self, Chain, ExprKind, Item, Link, Name, StatementKind, listed};
+use crate::syntax::ast::{self, Chain, ExprKind, Item, Link, Name, StatementKind};
 
 const STAND_IN: Expr = Expr::Constant(0);
 
@@ -359,7 +360,7 @@ impl<'a> Resolver<'a> {
 #[cfg(test)]
 pub(crate) mod tests {
     use super::*;
-    use crate::syntax::{parse::parse, words::tokens};
+    use crate::syntax::{contextual::tokens, parse::parse};
 
     pub(crate) fn resolved(text: &str) -> Program {
         resolve(text, &parse(text, &tokens(text).unwrap()).unwrap()).unwrap().0

@@ -7,9 +7,10 @@ use std::fmt;
 
 use super::symbols::{ProcedureId, Symbols, VariableId};
 use crate::format::Format;
+use crate::listing::{line, listed};
 use crate::operator::{Connective, Operator};
 use crate::source::Span;
-use crate::syntax::ast::{Chain, line, listed};
+use crate::syntax::ast::Chain;
 
 #[derive(Debug)]
 pub(crate) struct Program {
@@ -54,8 +55,8 @@ pub(crate) struct Arm {
     pub(crate) block: Block,
 }
 
-/// Whether the block ends with a statement that goes elsewhere.
-pub(crate) fn leaves(block: &[Statement]) -> bool {
+/// Whether the block ends with `return`, `break` or `continue`.
+pub(crate) fn ends_in_jump(block: &[Statement]) -> bool {
     let last = block.last().map(|statement| &statement.action);
     matches!(last, Some(Action::Return(_) | Action::Break | Action::Continue))
 }

@@ -26,7 +26,9 @@ pub(super) struct Unknown<'a> {
 impl Unknown<'_> {
     pub(super) fn variable<'a>(&self, visible: impl Iterator<Item = &'a str>) -> Mistake {
         let (Name { text, span }, shown) = (self.name, abridge(self.name.text));
-        let mistake = self.mistake("name", visible);
+        // The explanations are of statements and procedures, so they do not suit a value.
+        let explanation = habits::explanation(text).filter(|_| self.role == Role::Command);
+        let mistake = self.mistake("name", explanation, visible);
         let (declaration, hint) = match self.role {
             _ if !mistake.problem.hints.is_empty() => return mistake,
             Role::Command => return mistake,
@@ -43,15 +45,19 @@ impl Unknown<'_> {
     }
 
     pub(super) fn procedure<'a>(&self, known: impl Iterator<Item = &'a str>) -> Mistake {
-        self.mistake("procedure", known)
+        self.mistake("procedure", habits::explanation(self.name.text), known)
     }
 
-    fn mistake<'a>(&self, noun: &str, known: impl Iterator<Item = &'a str>) -> Mistake {
+    fn mistake<'a>(
+        &self,
+        noun: &str,
+        explanation: Option<String>,
+        known: impl Iterator<Item = &'a str>,
+    ) -> Mistake {
         let Name { text, span } = self.name;
         let problem = Problem::new(span, format!("unknown {noun} `{}`", abridge(text)));
-        let is_value = noun == "name" && self.role != Role::Command;
         let keywords = habits::keywords().filter(|_| self.role == Role::Command);
-        Mistake::from(problem.maybe_hint(habits::explanation(text).filter(|_| !is_value)))
+        Mistake::from(problem.maybe_hint(explanation))
             .or_try(habits::wrong_case(text, span))
             .or_try(habits::foreign_word(text, span, self.is_in_procedure))
             .or_try(habits::misspelling(text, span, known))

@@ -6,6 +6,7 @@
 use std::fmt;
 
 use crate::format::Format;
+use crate::listing::{line, listed};
 use crate::operator::{Comparison, Connective, Operator};
 use crate::source::Span;
 
@@ -162,24 +163,6 @@ impl<Op: fmt::Display, Operand> Chain<Op, Operand> {
         }
         f.write_str(")")
     }
-}
-
-/// Writes one line of an outline. Very deep lines give their depth as a number, which keeps the
-/// outline's size in proportion to the source.
-pub(crate) fn line(f: &mut fmt::Formatter<'_>, depth: usize, text: fmt::Arguments) -> fmt::Result {
-    const DEEPEST_INDENT: usize = 32;
-    match depth {
-        ..=DEEPEST_INDENT => writeln!(f, "{:indent$}{text}", "", indent = 2 * depth),
-        _ => writeln!(f, "{depth:>indent$}: {text}", indent = 2 * DEEPEST_INDENT),
-    }
-}
-
-/// Items with commas between them.
-pub(crate) fn listed(items: impl Iterator<Item: fmt::Display> + Clone) -> impl fmt::Display {
-    fmt::from_fn(move |f| {
-        let mut separators = std::iter::once("").chain(std::iter::repeat(", ")).zip(items.clone());
-        separators.try_for_each(|(separator, item)| write!(f, "{separator}{item}"))
-    })
 }
 
 /// An outline with one statement a line, and every operation in parentheses.

@@ -12,9 +12,9 @@ use crate::operator::{Arithmetic, Comparison, Operator};
 use crate::source::{Source, Span};
 
 pub(crate) fn lint(source: &Source, program: &Program) -> Vec<Problem> {
-    let doubts_strings = source.decoded().encoding_is_guessed();
+    let may_warn_of_encoding = source.decoded().encoding_is_guessed();
     let (strings, warnings) = Default::default();
-    let mut linter = Linter { text: source.text(), doubts_strings, strings, warnings };
+    let mut linter = Linter { text: source.text(), may_warn_of_encoding, strings, warnings };
     let mut previous = None;
     for item in &program.items {
         match item {
@@ -36,7 +36,7 @@ pub(crate) fn lint(source: &Source, program: &Program) -> Vec<Problem> {
 struct Linter<'a> {
     text: &'a str,
     /// Set until the first string whose meaning rests on a guessed encoding.
-    doubts_strings: bool,
+    may_warn_of_encoding: bool,
     /// The variables that were last given a string, in the main program or the procedure at hand.
     strings: HashSet<String>,
     warnings: Vec<Problem>,
@@ -123,7 +123,7 @@ impl Linter<'_> {
     }
 
     fn chain<Op: Ranked>(&mut self, chain: &Chain<Op, Expr>) {
-        self.warn(|linter| precedence::surprise(linter.text, chain));
+        self.warn(|linter| precedence::unusual_grouping(linter.text, chain));
         chain.operands().for_each(|operand| self.expr(operand));
     }
 
@@ -162,7 +162,7 @@ impl Linter<'_> {
         previous: Option<&Statement>,
         is_last: bool,
     ) -> Option<Problem> {
-        if acts(value) {
+        if is_for_effect(value) {
             return None;
         }
         if let Some(equals) = value.assignment_sign() {
@@ -244,8 +244,8 @@ impl Linter<'_> {
     }
 
     fn guessed_encoding(&mut self, text: &str, span: Span) {
-        if self.doubts_strings && !text.is_ascii() {
-            self.doubts_strings = false;
+        if self.may_warn_of_encoding && !text.is_ascii() {
+            self.may_warn_of_encoding = false;
             let warning =
                 Problem::new(span, "the file is not UTF-8, so it is read as Windows-1252");
             self.warn(|_| Some(warning.hint("if this string looks wrong, save the file as UTF-8")));
@@ -258,10 +258,10 @@ impl Linter<'_> {
 }
 
 /// Whether the expression makes sense as a statement: `f()`, or `ready AND f()`.
-fn acts(expr: &Expr) -> bool {
+fn is_for_effect(expr: &Expr) -> bool {
     match &expr.ungrouped().kind {
         ExprKind::Call(..) => true,
-        ExprKind::Logic(chain) => chain.operands().last().is_some_and(acts),
+        ExprKind::Logic(chain) => chain.operands().last().is_some_and(is_for_effect),
         _ => false,
     }
 }
@@ -281,7 +281,7 @@ fn string_as_number(operand: &Expr, wants_code: bool) -> Option<Problem> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::syntax::{parse::parse, words::tokens};
+    use crate::syntax::{contextual::tokens, parse::parse};
 
     /// The code that the hints suggest.
     fn suggestions(text: &str) -> Vec<String> {

@@ -20,7 +20,7 @@ type Parsed<T> = Result<T, Mistake>;
 
 const EQUALS: Kind = Kind::Operator(Operator::Comparison(Comparison::Equal));
 
-/// `tokens` are those that [`tokens`](super::words::tokens) gave for `text`.
+/// `tokens` are those that [`tokens`](super::contextual::tokens) gave for `text`.
 pub(crate) fn parse<'a>(text: &'a str, tokens: &[Token]) -> Parsed<Program<'a>> {
     Parser { text, tokens, at: 0, depth: 0, guesses: true }.program()
 }
@@ -324,7 +324,10 @@ impl<'a> Parser<'a, '_> {
             _ => format!("expected {expected}, found `{found}`"),
         };
         let problem = Problem::new(span, message);
-        if !self.guesses || kind == Kind::End {
+        if !self.guesses {
+            return problem.into();
+        }
+        if kind == Kind::End {
             return self.guess(problem, None, None);
         }
         let ahead = Parser { at: self.at + 1, guesses: false, ..*self };
@@ -341,7 +344,7 @@ impl<'a> Parser<'a, '_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::syntax::words::tokens;
+    use crate::syntax::contextual::tokens;
 
     fn outline(text: &str) -> String {
         parse(text, &tokens(text).unwrap()).unwrap().to_string()

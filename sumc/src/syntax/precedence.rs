@@ -38,7 +38,7 @@ impl Ranked for Connective {
     }
 }
 
-pub(super) fn surprise<Op: Ranked>(text: &str, chain: &Chain<Op, Expr>) -> Option<Problem> {
+pub(super) fn unusual_grouping<Op: Ranked>(text: &str, chain: &Chain<Op, Expr>) -> Option<Problem> {
     let ranks: Vec<u8> = chain.links.iter().map(|link| link.operator.usual_rank()).collect();
     let at = ranks.windows(2).position(|pair| pair[0] < pair[1])?;
     let (early, late) = (chain.links[at].operator, &chain.links[at + 1]);

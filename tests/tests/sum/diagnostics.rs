@@ -1,8 +1,8 @@
 //! What errors and warnings say, and where they point.
 
-use sumc::{Compiler, Source, Stage};
+use sumc::{Compiler, Stage};
 
-use crate::ways::{errors, source};
+use crate::ways::{errors, source, warnings};
 
 #[test]
 fn an_error_shows_place_line_cause_and_hint() {
@@ -87,13 +87,6 @@ fn a_very_long_line_is_cut_and_keeps_its_column() {
     let errors = errors(&format!("print {}ghost{}", "1+".repeat(50_000), "+1".repeat(50_000)));
     assert!(errors.contains("test.sum:1:100007\n") && errors.contains("1+ghost+1"), "{errors}");
     assert!(errors.len() < 1000, "{errors}");
-}
-
-pub(crate) fn warnings(bytes: &[u8]) -> String {
-    let source = Source::decode("test.sum", bytes).unwrap();
-    let mut compiler = Compiler::new(&source);
-    compiler.compile().unwrap();
-    compiler.warnings().iter().map(ToString::to_string).collect()
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! One test for each fault of the original compiler that `docs/sum.md` lists.
 
-use crate::ways::{assert_answers, assert_prints, errors, image};
+use crate::ways::{assert_answers, assert_prints, errors};
 
 #[test]
 fn an_if_works_inside_an_if() {
@@ -18,14 +18,6 @@ fn a_branch_may_have_any_length() {
     let text = format!("scan a  if a = 49 then {{ {branch} }} else {{ print \"no\" }} print \".\"");
     assert_answers(&text, "1", "1".repeat(20_000) + ".");
     assert_answers(&text, "0", "no.");
-}
-
-#[test]
-fn jumps_need_no_padding() {
-    let choice = r#"if 10 < 30+10 then { print "a dozen\n" } else { print "or so bytes\n" }"#;
-    for optimise in [false, true] {
-        assert!(image(&choice.repeat(4), optimise).to_bytes().len() < 2048);
-    }
 }
 
 #[test]

@@ -2,8 +2,7 @@
 
 use sumc::{Compiler, Error};
 
-use crate::diagnostics::warnings;
-use crate::ways::{assert_prints, source};
+use crate::ways::{assert_prints, source, warnings};
 
 /// What every case may use.
 const SETUP: &str = "let a = array(3)  let x = 6  procedure draw(n) { printnum n }\n";
@@ -124,10 +123,10 @@ fn both_groupings_mean_what_they_say() {
 fn the_examples_that_hints_give_are_programs() {
     for case in ["for i = 1 to 9 {}", "println(x)", "let c = getchar()"] {
         let hint = &hints(&format!("{SETUP}{case}"))[0];
-        hint.split('`')
-            .skip(3)
-            .step_by(2)
-            .for_each(|code| assert_eq!(warnings(code.as_bytes()), ""));
+        // The first quotation is the word that S-UM lacks.
+        let examples: Vec<&str> = hint.split('`').skip(3).step_by(2).collect();
+        assert!(!examples.is_empty(), "{hint}");
+        examples.iter().for_each(|code| assert_eq!(warnings(code.as_bytes()), ""));
     }
 }
 

@@ -148,7 +148,7 @@ fn a_core_program_may_use_the_words_of_the_extensions_as_names() {
 }
 
 #[test]
-fn a_program_that_uses_the_newer_words_as_names_keeps_its_meaning() {
+fn a_visible_name_hides_the_word_of_an_extension() {
     assert_prints(
         "let break = 2  while break do { let break = break - 1  break  print \".\" }",
         "..",

@@ -109,6 +109,14 @@ fn a_recursive_procedure_may_have_very_many_variables_and_arrays() {
 }
 
 #[test]
+fn jumps_need_no_padding() {
+    let choice = r#"if 10 < 30+10 then { print "a dozen\n" } else { print "or so bytes\n" }"#;
+    for optimise in [false, true] {
+        assert!(image(&choice.repeat(4), optimise).to_bytes().len() < 2048);
+    }
+}
+
+#[test]
 fn inlining_does_not_explode() {
     let doubling = |n| format!("procedure p{n}(x) {{ return p{m}(p{m}(x)) }}\n", m = n + 1);
     let procedures: String = (0..60).map(doubling).collect();

@@ -18,7 +18,7 @@ pub(crate) struct Outcome {
 
 impl Outcome {
     #[track_caller]
-    pub(crate) fn of_process(finished: Finished) -> Outcome {
+    fn of_process(finished: Finished) -> Outcome {
         let failed = finished.status.code() == Some(255);
         assert!(failed || finished.status.success(), "{}: {}", finished.status, finished.stderr);
         assert_eq!(failed, finished.stderr.contains("machine failure at offset "));
@@ -33,7 +33,7 @@ impl fmt::Debug for Outcome {
     }
 }
 
-/// How many cases a seeded test tries: `usual`, or more if `SUM_CASES` asks for a long campaign.
+/// How many cases a seeded test tries: `usual`, unless `SUM_CASES` gives another number.
 pub(crate) fn cases(usual: u64) -> u64 {
     env::var("SUM_CASES").map_or(usual, |count| count.parse().expect("SUM_CASES is a number"))
 }
@@ -56,6 +56,15 @@ pub(crate) fn image(text: &str, optimise: bool) -> Image {
 #[track_caller]
 pub(crate) fn errors(text: &str) -> String {
     Compiler::new(&source(text)).compile().expect_err("the program has an error").to_string()
+}
+
+/// The warnings of a program that compiles, as the user sees them.
+#[track_caller]
+pub(crate) fn warnings(bytes: &[u8]) -> String {
+    let source = Source::decode("test.sum", bytes).unwrap();
+    let mut compiler = Compiler::new(&source);
+    compiler.compile().unwrap();
+    compiler.warnings().iter().map(ToString::to_string).collect()
 }
 
 /// Checks the interpreter and the reference machine, with and without optimisation.

@@ -1,4 +1,4 @@
-//! Settles the tokens whose meaning depends on the names that the program gives.
+//! Contextual keywords and numbers: the tokens whose meaning depends on the program's own names.
 //!
 //! No extension may change a program that is valid without it. So the keywords of extensions can
 //! be names, and `0xa` is 0 followed by the name `xa` if the program is valid when read that way.
@@ -18,30 +18,30 @@ use crate::operator::{Arithmetic, Operator};
 /// The tokens of `text`, ready for the parser. The last is always [`Kind::End`].
 pub(crate) fn tokens(text: &str) -> Result<Vec<Token>, Problem> {
     let mut tokens = lex(text)?;
-    release_for_good(&mut tokens);
+    demote_once_bound(&mut tokens);
     let is_hex = |pair: &[Token]| looks_hexadecimal(text, pair[0], pair[1]);
-    let is_named = release_while_named(text, &mut tokens);
+    let is_named = demote_where_visible(text, &mut tokens);
     let mut hex = (1..tokens.len()).filter(|&at| is_hex(&tokens[at - 1..])).peekable();
     let stays_apart = hex.peek().is_none()
         || (hex.all(|at| is_named[at])
-            && !tokens.iter().any(|token| came_with_hexadecimal(token.kind))
+            && !tokens.iter().any(|token| implies_hexadecimal(token.kind))
             && parse(text, &tokens).is_ok());
     if stays_apart { Ok(tokens) } else { join_hexadecimal(text, tokens) }
 }
 
 /// These keywords are names from the first `let` or `scan` that binds them to the end of the file.
-fn release_for_good(tokens: &mut [Token]) {
-    let mut released = Vec::new();
+fn demote_once_bound(tokens: &mut [Token]) {
+    let mut demoted = Vec::new();
     for at in 1..tokens.len() {
         let Kind::Keyword(word @ (While | Do | PrintNum | ScanNum | Procedure | Return)) =
             tokens[at].kind
         else {
             continue;
         };
-        if !released.contains(&word) && matches!(tokens[at - 1].kind, Kind::Keyword(Let | Scan)) {
-            released.push(word);
+        if !demoted.contains(&word) && matches!(tokens[at - 1].kind, Kind::Keyword(Let | Scan)) {
+            demoted.push(word);
         }
-        if released.contains(&word) {
+        if demoted.contains(&word) {
             tokens[at].kind = Kind::Name;
         }
     }
@@ -53,7 +53,7 @@ fn yields_to_names(kind: Kind) -> bool {
 
 /// The other keywords of extensions are names just where a variable or procedure is visible by
 /// that name. Gives, for each token, whether one is.
-fn release_while_named(text: &str, tokens: &mut [Token]) -> Vec<bool> {
+fn demote_where_visible(text: &str, tokens: &mut [Token]) -> Vec<bool> {
     let spelling = |token: Token| &text[token.span.range()];
     let headers = tokens.windows(2).filter(|pair| pair[0].kind == Kind::Keyword(Procedure));
     let procedures: HashSet<&str> = headers.map(|pair| spelling(pair[1])).collect();
@@ -96,8 +96,8 @@ fn looks_hexadecimal(text: &str, zero: Token, word: Token) -> bool {
     zero.end == word.start && &text[zero] == "0" && text[word].starts_with(['x', 'X'])
 }
 
-/// Whether the token shows that the program is written for a language with hexadecimal numbers.
-fn came_with_hexadecimal(kind: Kind) -> bool {
+/// Whether the token belongs to an extension whose use makes every `0x` start a number.
+fn implies_hexadecimal(kind: Kind) -> bool {
     use Arithmetic::{BitAnd, BitOr, BitXor, ShiftLeft, ShiftRight};
     yields_to_names(kind)
         || matches!(

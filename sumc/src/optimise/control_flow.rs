@@ -1,22 +1,22 @@
-//! Tidies the control-flow graph: decides the branches that can be decided, skips empty blocks,
-//! joins blocks that always run together, and drops those that cannot run.
+//! Simplifies the control-flow graph: folds branches on constants, threads jumps past empty blocks,
+//! merges blocks that always run together, and drops those that cannot run.
 
 use std::mem::{replace, take};
 
 use crate::flow::ir::Operand::{self, Constant};
 use crate::flow::ir::{Block, BlockId, Exit, Function, Op};
 
-pub(super) fn tidy(function: &mut Function) -> bool {
+pub(super) fn clean_up(function: &mut Function) -> bool {
     let before = function.blocks.len();
-    let decided = decide(function);
+    let folded = fold_branches(function);
     skip_empty_blocks(function);
     drop_unreachable(function);
     merge(function);
     drop_unreachable(function);
-    decided || function.blocks.len() < before
+    folded || function.blocks.len() < before
 }
 
-fn decide(function: &mut Function) -> bool {
+fn fold_branches(function: &mut Function) -> bool {
     let mut changed = false;
     for id in 0..function.blocks.len() {
         let block = &function.blocks[id];
