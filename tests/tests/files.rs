@@ -1,8 +1,9 @@
 //! How the tools read images and write their results.
 
 use std::fs::{self, File};
+use std::io::Read;
 use std::os::unix::fs::{FileTypeExt, PermissionsExt, symlink};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::{io, thread};
 
@@ -16,7 +17,7 @@ macro_rules! for_tools {
         mod $test {$(
             #[test]
             fn $name() {
-                super::$test(&super::Desk::new(super::Tool::$tool));
+                super::$test(&super::Sandbox::new(super::Tool::$tool));
             }
         )*}
     };
@@ -37,24 +38,25 @@ for_tools!([um_asm = Asm, um_aot = Aot]:
     output_replaces_the_file_in_one_step,
     output_follows_symbolic_links,
     special_files_are_written_not_replaced,
+    a_descriptor_is_written_not_replaced,
     unwritable_places_are_reported,
     a_closed_pipe_is_quiet,
 );
 
 /// A tool at work in a folder of its own, which holds `hello.um`.
-struct Desk {
+struct Sandbox {
     tool: Tool,
     folder: TempDir,
 }
 
-impl Desk {
-    fn new(tool: Tool) -> Desk {
-        let desk = Desk { tool, folder: TempDir::new().unwrap() };
-        desk.write("hello.um", hello());
-        desk
+impl Sandbox {
+    fn new(tool: Tool) -> Sandbox {
+        let sandbox = Sandbox { tool, folder: TempDir::new().unwrap() };
+        sandbox.write("hello.um", hello());
+        sandbox
     }
 
-    fn path(&self, name: &str) -> std::path::PathBuf {
+    fn path(&self, name: &str) -> PathBuf {
         self.folder.path().join(name)
     }
 
@@ -109,11 +111,11 @@ fn hello() -> Vec<u8> {
     Fixture::named("hello").image.to_bytes()
 }
 
-fn bad_files_are_named_with_their_cause(desk: &Desk) {
-    desk.write("empty", "");
-    desk.write("ragged", &hello()[..7]);
-    fs::create_dir(desk.path("folder")).unwrap();
-    File::create(desk.path("huge")).unwrap().set_len(1 << 36).unwrap();
+fn bad_files_are_named_with_their_cause(sandbox: &Sandbox) {
+    sandbox.write("empty", "");
+    sandbox.write("ragged", &hello()[..7]);
+    fs::create_dir(sandbox.path("folder")).unwrap();
+    File::create(sandbox.path("huge")).unwrap().set_len(1 << 36).unwrap();
     for (name, cause) in [
         ("missing", "missing: cannot read: No such file"),
         ("folder", "folder: is a folder"),
@@ -122,12 +124,12 @@ fn bad_files_are_named_with_their_cause(desk: &Desk) {
         ("huge", "limit of 256 MiB"),
         ("/dev/zero", "limit of 256 MiB"),
     ] {
-        desk.assert_refused(desk.run(name, "out"), cause);
-        assert!(!desk.path("out").exists());
+        sandbox.assert_refused(sandbox.run(name, "out"), cause);
+        assert!(!sandbox.path("out").exists());
     }
 }
 
-fn mistaken_files_are_named_whatever_their_length(desk: &Desk) {
+fn mistaken_files_are_named_whatever_their_length(sandbox: &Sandbox) {
     let dump = [&b"\n\nLOADING: 9876543210\n? UM program follows colon:"[..], &hello()].concat();
     let elf = fs::read(Tool::Asm.path()).unwrap();
     for (bytes, cause) in [
@@ -139,161 +141,178 @@ fn mistaken_files_are_named_whatever_their_length(desk: &Desk) {
     ] {
         for padding in 0..4 {
             let padded = [bytes, &b"   "[..padding]].concat();
-            desk.write("mistake", &padded);
-            let finished = desk.run("mistake", "out");
+            sandbox.write("mistake", &padded);
+            let finished = sandbox.run("mistake", "out");
             assert!(finished.stderr.contains(cause), "{cause}: {finished:?}");
             if padded.len() % 4 != 0 || cause == "ELF" {
-                desk.assert_refused(finished, cause);
+                sandbox.assert_refused(finished, cause);
             }
         }
     }
 }
 
-fn a_valid_image_is_not_refused_on_a_guess(desk: &Desk) {
+fn a_valid_image_is_not_refused_on_a_guess(sandbox: &Sandbox) {
     // Both begin with a Halt.
     for bytes in [&b"pure text, and a program"[..], b"\x7fELF and no header.."] {
-        desk.write("odd.um", bytes);
-        let finished = desk.run("odd.um", "out");
+        sandbox.write("odd.um", bytes);
+        let finished = sandbox.run("odd.um", "out");
         assert!(finished.stderr.contains("warning: odd.um: it looks like"), "{finished:?}");
         finished.success();
     }
 }
 
-fn input_may_be_a_pipe(desk: &Desk) {
-    let product = desk.product();
+fn input_may_be_a_pipe(sandbox: &Sandbox) {
+    let product = sandbox.product();
     for name in ["-", "/dev/stdin"] {
-        assert!(run(&mut desk.command(name, "-"), &hello()).success() == product, "{name}");
+        assert!(run(&mut sandbox.command(name, "-"), &hello()).success() == product, "{name}");
     }
 }
 
-fn an_image_is_not_read_from_a_terminal(desk: &Desk) {
+fn an_image_is_not_read_from_a_terminal(sandbox: &Sandbox) {
     let terminal = Terminal::open().unwrap();
-    let finished = Running::start(desk.command("-", "out").stdin(terminal.stream())).finish();
-    desk.assert_refused(finished, "standard input: is a terminal");
+    let finished = Running::start(sandbox.command("-", "out").stdin(terminal.stream())).finish();
+    sandbox.assert_refused(finished, "standard input: is a terminal");
 }
 
-fn strange_names_are_shown_safely(desk: &Desk) {
-    desk.assert_refused(desk.run("a\x1b[2J\nb", "out"), r"a\u{1b}[2J\nb");
+fn strange_names_are_shown_safely(sandbox: &Sandbox) {
+    sandbox.assert_refused(sandbox.run("a\x1b[2J\nb", "out"), r"a\u{1b}[2J\nb");
 }
 
-fn the_input_is_never_overwritten(desk: &Desk) {
-    fs::hard_link(desk.path("hello.um"), desk.path("hard")).unwrap();
-    symlink("hello.um", desk.path("soft")).unwrap();
+fn the_input_is_never_overwritten(sandbox: &Sandbox) {
+    fs::hard_link(sandbox.path("hello.um"), sandbox.path("hard")).unwrap();
+    symlink("hello.um", sandbox.path("soft")).unwrap();
     for name in ["hello.um", "./hello.um", "hard", "soft"] {
-        desk.assert_refused(desk.run("hello.um", name), "overwrite the input");
+        sandbox.assert_refused(sandbox.run("hello.um", name), "overwrite the input");
     }
-    let redirected = File::open(desk.path("hello.um")).unwrap();
-    let finished = Running::start(desk.command("-", "hello.um").stdin(redirected)).finish();
-    desk.assert_refused(finished, "overwrite the input");
-    let appending = File::options().append(true).open(desk.path("hello.um")).unwrap();
-    let finished = Running::start(desk.command("hello.um", "-").stdout(appending)).finish();
-    desk.assert_refused(finished, "overwrite the input");
-    assert_eq!(desk.read("hello.um"), hello());
+    let redirected = File::open(sandbox.path("hello.um")).unwrap();
+    let finished = Running::start(sandbox.command("-", "hello.um").stdin(redirected)).finish();
+    sandbox.assert_refused(finished, "overwrite the input");
+    let appending = File::options().append(true).open(sandbox.path("hello.um")).unwrap();
+    let finished = Running::start(sandbox.command("hello.um", "-").stdout(appending)).finish();
+    sandbox.assert_refused(finished, "overwrite the input");
+    assert_eq!(sandbox.read("hello.um"), hello());
 }
 
-fn an_error_leaves_the_old_output(desk: &Desk) {
-    desk.write("out", "old");
-    desk.write("bad.um", [0; 3]);
-    desk.assert_refused(desk.run("bad.um", "out"), "multiple of four");
+fn an_error_leaves_the_old_output(sandbox: &Sandbox) {
+    sandbox.write("out", "old");
+    sandbox.write("bad.um", [0; 3]);
+    sandbox.assert_refused(sandbox.run("bad.um", "out"), "multiple of four");
 
-    let command = desk.command("hello.um", "out");
-    let mut cramped =
+    let command = sandbox.command("hello.um", "out");
+    let mut size_limited =
         limited("-f 0", [command.get_program()].into_iter().chain(command.get_args()));
-    desk.assert_refused(run(cramped.current_dir(&desk.folder), b""), "File too large");
-    assert_eq!(desk.read("out"), b"old");
-    assert_eq!(desk.listing(), ["bad.um", "hello.um", "out"]);
+    sandbox.assert_refused(run(size_limited.current_dir(&sandbox.folder), b""), "File too large");
+    assert_eq!(sandbox.read("out"), b"old");
+    assert_eq!(sandbox.listing(), ["bad.um", "hello.um", "out"]);
 }
 
-fn output_replaces_the_file_in_one_step(desk: &Desk) {
-    desk.write("out", "old");
-    let reader = File::open(desk.path("out")).unwrap();
-    desk.run("hello.um", "out").success();
+fn output_replaces_the_file_in_one_step(sandbox: &Sandbox) {
+    sandbox.write("out", "old");
+    let reader = File::open(sandbox.path("out")).unwrap();
+    sandbox.run("hello.um", "out").success();
     assert_eq!(io::read_to_string(reader).unwrap(), "old");
-    assert!(desk.read("out") == desk.product());
-    assert_eq!(desk.listing(), ["hello.um", "out"]);
-    let mode = fs::metadata(desk.path("out")).unwrap().permissions().mode();
-    assert_eq!(mode & 0o100 != 0, desk.tool == Tool::Aot);
+    assert!(sandbox.read("out") == sandbox.product());
+    assert_eq!(sandbox.listing(), ["hello.um", "out"]);
+    let mode = fs::metadata(sandbox.path("out")).unwrap().permissions().mode();
+    assert_eq!(mode & 0o100 != 0, sandbox.tool == Tool::Aot);
 }
 
-fn output_follows_symbolic_links(desk: &Desk) {
-    fs::create_dir(desk.path("links")).unwrap();
-    symlink("../real", desk.path("links/out")).unwrap();
+fn output_follows_symbolic_links(sandbox: &Sandbox) {
+    fs::create_dir(sandbox.path("links")).unwrap();
+    symlink("../real", sandbox.path("links/out")).unwrap();
     for state in ["dangling", "present"] {
-        desk.run("hello.um", "links/out").success();
-        assert!(desk.path("links/out").is_symlink(), "{state}");
-        assert!(desk.read("real") == desk.product(), "{state}");
+        sandbox.run("hello.um", "links/out").success();
+        assert!(sandbox.path("links/out").is_symlink(), "{state}");
+        assert!(sandbox.read("real") == sandbox.product(), "{state}");
     }
 }
 
-fn special_files_are_written_not_replaced(desk: &Desk) {
+fn special_files_are_written_not_replaced(sandbox: &Sandbox) {
     let kind = |path: &Path| fs::metadata(path).unwrap().file_type();
-    let fifo = desk.path("fifo");
+    let fifo = sandbox.path("fifo");
     rustix::fs::mkfifoat(rustix::fs::CWD, &fifo, rustix::fs::Mode::RWXU).unwrap();
     let reader = thread::spawn(|| fs::read(fifo));
-    desk.run("hello.um", "fifo").success();
+    sandbox.run("hello.um", "fifo").success();
     // The devices come after this, so that a tool that replaces its output never gets to them.
-    assert!(kind(&desk.path("fifo")).is_fifo());
-    assert!(reader.join().unwrap().unwrap() == desk.product());
+    assert!(kind(&sandbox.path("fifo")).is_fifo());
+    assert!(reader.join().unwrap().unwrap() == sandbox.product());
 
-    desk.run("hello.um", "/dev/null").success();
+    sandbox.run("hello.um", "/dev/null").success();
     assert!(kind("/dev/null".as_ref()).is_char_device());
-    assert!(desk.run("hello.um", "/dev/stdout").success() == desk.product());
-    desk.assert_refused(desk.run("hello.um", "/dev/full"), "No space left on device");
+    assert!(sandbox.run("hello.um", "/dev/stdout").success() == sandbox.product());
+    sandbox.assert_refused(sandbox.run("hello.um", "/dev/full"), "No space left on device");
 }
 
-fn unwritable_places_are_reported(desk: &Desk) {
-    symlink("loop", desk.path("loop")).unwrap();
-    desk.assert_refused(desk.run("hello.um", "."), "is a folder");
-    desk.assert_refused(desk.run("hello.um", "new/"), "is a folder");
-    desk.assert_refused(desk.run("hello.um", "missing/out"), "No such file or directory");
-    desk.assert_refused(desk.run("hello.um", "loop"), "symbolic links");
-    assert_eq!(desk.listing(), ["hello.um", "loop"]);
+fn a_descriptor_is_written_not_replaced(sandbox: &Sandbox) {
+    for (name, is_deleted) in [("/dev/stderr", false), ("/dev/fd/2", false), ("/dev/fd/2", true)] {
+        sandbox.write("log", "old");
+        let mut reader = File::open(sandbox.path("log")).unwrap();
+        let appending = File::options().append(true).open(sandbox.path("log")).unwrap();
+        if is_deleted {
+            fs::remove_file(sandbox.path("log")).unwrap();
+        }
+        Running::start(sandbox.command("hello.um", name).stderr(appending)).finish().success();
+        let mut log = Vec::new();
+        reader.read_to_end(&mut log).unwrap();
+        assert!(log == [&b"old"[..], &sandbox.product()].concat(), "{name}");
+    }
+    assert_eq!(sandbox.listing(), ["hello.um"]);
 }
 
-fn a_closed_pipe_is_quiet(desk: &Desk) {
+fn unwritable_places_are_reported(sandbox: &Sandbox) {
+    symlink("loop", sandbox.path("loop")).unwrap();
+    sandbox.assert_refused(sandbox.run("hello.um", "."), "is a folder");
+    sandbox.assert_refused(sandbox.run("hello.um", "new/"), "is a folder");
+    sandbox.assert_refused(sandbox.run("hello.um", "missing/out"), "No such file or directory");
+    sandbox.assert_refused(sandbox.run("hello.um", "loop"), "symbolic links");
+    assert_eq!(sandbox.listing(), ["hello.um", "loop"]);
+}
+
+fn a_closed_pipe_is_quiet(sandbox: &Sandbox) {
     let (_, writer) = io::pipe().unwrap();
-    let finished = Running::start(desk.command("hello.um", "-").stdout(writer)).finish();
+    let finished = Running::start(sandbox.command("hello.um", "-").stdout(writer)).finish();
     assert_eq!((finished.status.code(), &finished.stderr[..]), (Some(0), ""));
 }
 
-fn assert_no_binary_on_a_terminal(desk: &Desk, input: &str) {
+fn assert_no_binary_on_a_terminal(sandbox: &Sandbox, input: &str) {
     let terminal = Terminal::open().unwrap();
-    let mut command = desk.tool.command();
-    command.arg(desk.path(input)).args(["-o", "-"]).stdout(terminal.stream());
-    desk.assert_refused(Running::start(command.stderr(Stdio::piped())).finish(), "is a terminal");
+    let mut command = sandbox.tool.command();
+    command.arg(sandbox.path(input)).args(["-o", "-"]).stdout(terminal.stream());
+    sandbox
+        .assert_refused(Running::start(command.stderr(Stdio::piped())).finish(), "is a terminal");
 }
 
 #[test]
 fn um_asm_writes_no_binary_to_a_terminal() {
-    let desk = Desk::new(Tool::Asm);
-    desk.write("halt.uma", "halt");
-    assert_no_binary_on_a_terminal(&desk, "halt.uma");
+    let sandbox = Sandbox::new(Tool::Asm);
+    sandbox.write("halt.uma", "halt");
+    assert_no_binary_on_a_terminal(&sandbox, "halt.uma");
 }
 
 #[test]
 fn um_aot_writes_no_binary_to_a_terminal() {
-    assert_no_binary_on_a_terminal(&Desk::new(Tool::Aot), "hello.um");
+    assert_no_binary_on_a_terminal(&Sandbox::new(Tool::Aot), "hello.um");
 }
 
 #[test]
 fn um_aot_does_not_overwrite_its_training_input() {
-    let desk = Desk::new(Tool::Aot);
-    desk.write("script", "typed");
-    let finished = run(desk.command("hello.um", "script").args(["--train", "script"]), b"");
-    desk.assert_refused(finished, "overwrite the input");
-    assert_eq!(desk.read("script"), b"typed");
+    let sandbox = Sandbox::new(Tool::Aot);
+    sandbox.write("script", "typed");
+    let finished = run(sandbox.command("hello.um", "script").args(["--train", "script"]), b"");
+    sandbox.assert_refused(finished, "overwrite the input");
+    assert_eq!(sandbox.read("script"), b"typed");
 }
 
 #[test]
 fn um_aot_replaces_a_running_executable() {
-    let desk = Desk::new(Tool::Aot);
+    let sandbox = Sandbox::new(Tool::Aot);
     let waiting = Program::assemble("print \"?\"\nin r1\nprint \"old\"\nhalt");
-    desk.run(waiting.image_path().to_str().unwrap(), "out").success();
-    let mut command = Command::new(desk.path("out"));
+    sandbox.run(waiting.image_path().to_str().unwrap(), "out").success();
+    let mut command = Command::new(sandbox.path("out"));
     let mut old = Running::start(command.stdin(Stdio::piped()).stdout(Stdio::piped()));
     old.read_until(old.child.stdout.as_ref().unwrap(), b"?");
 
-    desk.run("hello.um", "out").success();
+    sandbox.run("hello.um", "out").success();
     assert_eq!(run(&mut command, b"").success(), b"Hello, world!\n");
     old.child.stdin = None;
     assert_eq!(old.finish().success(), b"old");

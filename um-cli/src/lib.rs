@@ -18,6 +18,7 @@
 #![forbid(unsafe_code)]
 
 mod blocking;
+mod content;
 mod error;
 mod input;
 mod manuals;
@@ -26,8 +27,9 @@ mod report;
 pub mod text;
 
 pub use blocking::Blocking;
+pub use content::Content;
 pub use error::{Error, Problem, describe};
 pub use input::Input;
 pub use manuals::Manuals;
-pub use output::{Content, Output, print};
+pub use output::{Output, print};
 pub use report::{finish, printable, stderr_has_colour, warn};

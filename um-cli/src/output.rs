@@ -7,25 +7,14 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
-use rustix::fs::{Access, FileType, Stat};
+use rustix::fs::{Access, FileType, PROC_SUPER_MAGIC, Stat};
 use rustix::io::Errno;
 use rustix::process::{Resource, getrlimit};
 
-use crate::{Blocking, Error, Input, Problem, printable};
+use crate::{Blocking, Content, Error, Input, Problem, printable};
 
 /// As many symbolic links as Linux follows.
 const MAX_LINKS: usize = 40;
-
-/// What a file holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Content {
-    /// Text, which may go to a terminal.
-    Text,
-    /// Data that never goes to a terminal.
-    Binary,
-    /// Binary data that gets permission to run.
-    Executable,
-}
 
 /// Where a tool writes to, checked but not yet touched.
 ///
@@ -50,6 +39,9 @@ enum Target {
     Stdout,
     /// A device or FIFO, which is opened and written.
     Stream(PathBuf),
+    /// A regular file named by an open descriptor, as in `/dev/fd/3`. It may be a log or have no
+    /// other name, so it is appended to.
+    Descriptor(PathBuf),
     /// A regular file, present or not, which is replaced. The path is not a symbolic link.
     File(PathBuf),
 }
@@ -76,13 +68,14 @@ impl Output {
         &self.name
     }
 
-    /// Writes the whole result. After an error, a regular file is as it was before. A reader that
-    /// closes its pipe early has had all it wants, so that is no error.
+    /// Writes the whole result. After an error, a file that was to be replaced is as it was before.
+    /// A reader that closes its pipe early has had all it wants, so that is no error.
     pub fn write(&self, bytes: &[u8]) -> Result<(), Error> {
         let written = match &self.target {
             Target::Stdout => self.stream(io::stdout(), bytes),
-            Target::Stream(path) => OpenOptions::new()
+            Target::Stream(path) | Target::Descriptor(path) => OpenOptions::new()
                 .write(true)
+                .append(matches!(self.target, Target::Descriptor(_)))
                 .open(path)
                 .map_err(Problem::Write)
                 .and_then(|file| self.stream(file, bytes)),
@@ -142,6 +135,9 @@ fn choose_target(
         None if path.as_os_str().is_empty() => Err(Problem::Write(Errno::NOENT.into())),
         None | Some(FileType::RegularFile) => {
             let path = follow_links(path);
+            if is_descriptor(&path) {
+                return Ok(Target::Descriptor(path));
+            }
             rustix::fs::access(folder_of(&path), Access::WRITE_OK | Access::EXEC_OK)
                 .map_err(|error| Problem::Write(error.into()))?;
             Ok(Target::File(path))
@@ -154,12 +150,20 @@ fn same_file(one: Option<Stat>, other: Option<Stat>) -> bool {
     one.zip(other).is_some_and(|(a, b)| (a.st_dev, a.st_ino) == (b.st_dev, b.st_ino))
 }
 
-/// Where a chain of links ends, even if nothing is there yet.
+/// Whether `path` is one of the links in `/proc`, which lead to an open file and not to a name.
+fn is_descriptor(path: &Path) -> bool {
+    path.is_symlink()
+        && rustix::fs::statfs(folder_of(path)).is_ok_and(|folder| folder.f_type == PROC_SUPER_MAGIC)
+}
+
+/// Where a chain of links ends, even if nothing is there yet. It ends early at a descriptor.
 fn follow_links(path: &Path) -> PathBuf {
     let mut path = path.to_owned();
     for _ in 0..MAX_LINKS {
-        let Ok(next) = fs::read_link(&path) else { break };
-        path = folder_of(&path).join(next);
+        match fs::read_link(&path) {
+            Ok(next) if !is_descriptor(&path) => path = folder_of(&path).join(next),
+            _ => break,
+        }
     }
     path
 }

@@ -129,7 +129,7 @@ impl Diagnostic {
     /// Prints this and an empty line on standard error, in colour if that suits it.
     pub fn report(&self) {
         let text = if stderr_has_colour() { self.coloured() } else { self.to_string() };
-        // The exit status still tells the story if standard error is unusable.
+        // There is nowhere left to report a failure of standard error.
         let _ = Blocking(io::stderr()).write_all((text + "\n\n").as_bytes());
     }
 
