@@ -30,6 +30,15 @@ fn the_error_is_what_the_assembler_prints() {
 }
 
 #[test]
+fn a_file_assembles_and_its_disassembly_gives_the_same_image() {
+    let source = workspace_root().join("fixtures/um/junk-bits.uma");
+    let image = run(Tool::Asm.command().arg(source), b"").success();
+    assert_eq!(image, Fixture::named("junk-bits").image.to_bytes());
+    let text = run(Tool::Asm.command().arg("-d"), &image).success();
+    assert_eq!(run(&mut Tool::Asm.command(), &text).success(), image);
+}
+
+#[test]
 fn a_file_may_be_saved_in_any_usual_way() {
     let text = "; café\nconst r1, 65 ; one\nout r1\n";
     let utf16 = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();

@@ -9,7 +9,7 @@ use tempfile::TempDir;
 use um_tests::{CACHE_HOME, Tool, run, workspace_root};
 
 /// The length of the real Codex's messages before its dump.
-const BANNER: usize = 195;
+const BANNER_BYTES: usize = 195;
 
 fn pages() -> Vec<PathBuf> {
     let docs =
@@ -21,7 +21,7 @@ fn pages() -> Vec<PathBuf> {
 /// Stands in for the contest's Codex. It dumps a banner and then a program that echoes its input.
 fn miniature_codex() -> Vec<u8> {
     let echo = "next: in r1\n nand r2, r1, r1\n jz r2, end\n out r1\n jump next\n end: halt";
-    let mut dump = format!("{:>BANNER$}", "UM program follows colon:").into_bytes();
+    let mut dump = format!("{:>BANNER_BYTES$}", "UM program follows colon:").into_bytes();
     dump.extend(um_isa::assemble(echo).unwrap().to_bytes());
     let printer: String = dump.iter().map(|byte| format!("const r1, {byte}\nout r1\n")).collect();
     um_isa::assemble(&format!("in r1\n{printer}halt")).unwrap().to_bytes()

@@ -1,9 +1,12 @@
 //! Everyday use: help, manuals, colour, the pipeline, and what executables are like.
 
 use std::fs;
-use std::process::Command;
+use std::process::{Command, Stdio};
 
-use um_tests::{Fixture, Program, Running, Terminal, Tool, run, workspace_root};
+use object::LittleEndian;
+use object::elf::{PT_DYNAMIC, PT_INTERP};
+use object::read::elf::{ElfFile64, ProgramHeader};
+use um_tests::{Finished, Fixture, Program, Running, Terminal, Tool, run};
 
 const HELLO: &[u8] = b"Hello, world!\n";
 
@@ -33,8 +36,7 @@ fn assert_colour_follows_no_color(tool: Tool) {
         let terminal = Terminal::open().unwrap();
         let mut command = tool.command();
         command.args(["/no/such/file"]).env("TERM", "xterm").env("NO_COLOR", no_color);
-        let running =
-            Running::start(command.stdout(std::process::Stdio::null()).stderr(terminal.stream()));
+        let running = Running::start(command.stdout(Stdio::null()).stderr(terminal.stream()));
         assert_eq!(running.read_until(&terminal.user, b"\n").contains(&0x1b), coloured);
     }
 }
@@ -90,21 +92,15 @@ fn um_aot_gives_the_same_bytes_every_time() {
 
 #[test]
 fn um_aot_makes_a_small_static_hello() {
-    const DYNAMIC: u64 = 2;
-    const INTERPRETER: u64 = 3;
     let program = hello();
     run(&mut program.translation(&[], None), b"").success();
     let elf = fs::read(program.executable_path()).unwrap();
     assert!(elf.len() <= 100 << 10, "{} bytes", elf.len());
-    assert_eq!(&elf[..5], b"\x7fELF\x02");
 
-    let field = |at: u64, size: usize| {
-        elf[at as usize..][..size].iter().rev().fold(0, |value, &byte| value << 8 | u64::from(byte))
-    };
-    let (table, entry_size, entries) = (field(32, 8), field(54, 2), field(56, 2));
-    let segments: Vec<u64> =
-        (0..entries).map(|entry| field(table + entry * entry_size, 4)).collect();
-    assert!(!segments.contains(&DYNAMIC) && !segments.contains(&INTERPRETER), "{segments:?}");
+    let file = ElfFile64::<LittleEndian>::parse(&elf[..]).unwrap();
+    for segment in file.elf_program_headers() {
+        assert!(![PT_DYNAMIC, PT_INTERP].contains(&segment.p_type(LittleEndian)), "{segment:?}");
+    }
 }
 
 #[test]
@@ -133,22 +129,14 @@ fn um_aot_runs_a_program_in_one_step() {
     }
 }
 
-#[test]
-fn um_asm_assembles_and_disassembles() {
-    let source = workspace_root().join("fixtures/um/junk-bits.uma");
-    let image = run(Tool::Asm.command().arg(source), b"").success();
-    assert_eq!(image, Fixture::named("junk-bits").image.to_bytes());
-    let text = run(Tool::Asm.command().arg("-d"), &image).success();
-    assert_eq!(run(&mut Tool::Asm.command(), &text).success(), image);
-}
-
-fn watch(text: &str, options: &[&str]) -> um_tests::Finished {
+fn interpret(text: &str, options: &[&str]) -> Finished {
     run(Tool::Ref.command().args(options), &um_isa::assemble(text).unwrap().to_bytes())
 }
 
 #[test]
 fn um_ref_traces_each_instruction() {
-    let finished = watch("const r1, 65\nout r1\namend r0, r0, r1\ndiv r1, r1, r0", &["--trace"]);
+    let finished =
+        interpret("const r1, 65\nout r1\namend r0, r0, r1\ndiv r1, r1, r0", &["--trace"]);
     let lines: Vec<&str> = finished.stderr.lines().map(str::trim_start).collect();
     let expected = [
         "0  const r1, 65        r1 = 65",
@@ -163,7 +151,7 @@ fn um_ref_traces_each_instruction() {
 #[test]
 fn um_ref_profiles_operators_and_offsets() {
     let options = ["--profile", "--max-steps", "100"];
-    let finished = watch("const r1, 1\nadd r2, r2, r1\nadd r3, r3, r1\nload r0, r1", &options);
+    let finished = interpret("const r1, 1\nadd r2, r2, r1\nadd r3, r3, r1\nload r0, r1", &options);
     let report = finished.stderr.split_whitespace().collect::<Vec<_>>().join(" ");
     for part in ["instructions: 100", "66 66.0% add", "1 1.0% const", "33 33.0% 3 load r0, r1"] {
         assert!(report.contains(part), "{part}: {report}");
@@ -175,7 +163,7 @@ fn um_ref_stops_after_the_steps_allowed() {
     for (steps, output, status) in
         [("0", "", 124), ("2", "a", 124), ("4", "ab", 124), ("5", "ab", 0)]
     {
-        let finished = watch("print \"ab\"\nhalt", &["--max-steps", steps]);
+        let finished = interpret("print \"ab\"\nhalt", &["--max-steps", steps]);
         assert_eq!((finished.status.code(), finished.stdout), (Some(status), output.into()));
     }
 }

@@ -92,12 +92,7 @@ impl Listing<'_> {
             let line = info.position(start).map(|position| (position.file, position.line));
             let source = line.and_then(|(file, line)| info.line_text(file, line)).unwrap_or("");
             if let Some((file, number)) = line.filter(|_| line != shown) {
-                writeln!(
-                    self.text,
-                    "{INDENT}; {}:{number}: {}",
-                    info.file_name(file),
-                    source.trim()
-                )?;
+                writeln!(self.text, "{INDENT}; {}", info.quote(file, number))?;
             }
             shown = line;
             // A constant is shown as a label only if its source line names that label.

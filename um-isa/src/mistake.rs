@@ -5,6 +5,7 @@
 
 use std::collections::HashMap;
 use std::fmt;
+use std::ops::Range;
 
 use crate::Instruction;
 
@@ -79,7 +80,7 @@ impl Mistake {
     pub(crate) fn is_certain(self, bytes: &[u8], platters: &[u32]) -> bool {
         match self {
             Mistake::Elf => has_whole_elf_header(bytes),
-            _ => fails_unseen(platters),
+            _ => fails_silently(platters),
         }
     }
 }
@@ -118,47 +119,52 @@ fn is_assembly(line: &str) -> bool {
 
 /// Whether the class, byte order, both versions and the header's own size all agree.
 fn has_whole_elf_header(bytes: &[u8]) -> bool {
-    let (size_at, size) = match bytes.get(4) {
-        Some(1) => (40, 52),
-        Some(2) => (52, 64),
+    const EI_CLASS: usize = 4;
+    const EI_DATA: usize = 5;
+    const EI_VERSION: usize = 6;
+    const E_VERSION: Range<usize> = 20..24;
+    const ELFCLASS32: u8 = 1;
+    const ELFCLASS64: u8 = 2;
+    const ELFDATA2LSB: u8 = 1;
+    const ELFDATA2MSB: u8 = 2;
+    const EV_CURRENT: u8 = 1;
+    let (e_ehsize, size) = match bytes.get(EI_CLASS) {
+        Some(&ELFCLASS32) => (40..42, 52),
+        Some(&ELFCLASS64) => (52..54, 64),
         _ => return false,
     };
     let Some(header) = bytes.get(..usize::from(size)) else { return false };
-    let (version, size) = match header[5] {
-        1 => ([1, 0, 0, 0], [size, 0]),
-        2 => ([0, 0, 0, 1], [0, size]),
+    let (version, size) = match header[EI_DATA] {
+        ELFDATA2LSB => ([EV_CURRENT, 0, 0, 0], [size, 0]),
+        ELFDATA2MSB => ([0, 0, 0, EV_CURRENT], [0, size]),
         _ => return false,
     };
-    header[6] == 1 && header[20..24] == version && header[size_at..size_at + 2] == size
+    header[EI_VERSION] == EV_CURRENT && header[E_VERSION] == version && header[e_ehsize] == size
 }
 
 /// Whether the program fails in a straight line from offset 0, before any input, output or Halt.
 ///
-/// Every interpreter loads its image through this crate, so none can be borrowed for this. It needs
-/// no jumps, heap or console.
-fn fails_unseen(platters: &[u32]) -> bool {
+/// This is an interpreter of its own, with no jumps, heap or console, because the full ones are in
+/// crates that this one cannot depend on.
+fn fails_silently(platters: &[u32]) -> bool {
     let mut r = [0u32; 8];
     let mut amended = HashMap::new();
     for finger in 0..STEPS_EXAMINED as u32 {
         let fetch = |offset: u32| amended.get(&offset).or(platters.get(offset as usize)).copied();
         let Some(instruction) = fetch(finger).and_then(Instruction::decode) else { return true };
         let (target, value) = match instruction {
-            Instruction::Move { a, b, c } => {
-                (a, Some(r[if r[c.index()] == 0 { a } else { b }.index()]))
-            }
-            Instruction::Index { a, b, c } => {
-                (a, fetch(r[c.index()]).filter(|_| r[b.index()] == 0))
-            }
-            Instruction::Add { a, b, c } => (a, Some(r[b.index()].wrapping_add(r[c.index()]))),
-            Instruction::Multiply { a, b, c } => (a, Some(r[b.index()].wrapping_mul(r[c.index()]))),
-            Instruction::Divide { a, b, c } => (a, r[b.index()].checked_div(r[c.index()])),
-            Instruction::Nand { a, b, c } => (a, Some(!(r[b.index()] & r[c.index()]))),
+            Instruction::Move { a, b, c } => (a, Some(if r[c] == 0 { r[a] } else { r[b] })),
+            Instruction::Index { a, b, c } => (a, fetch(r[c]).filter(|_| r[b] == 0)),
+            Instruction::Add { a, b, c } => (a, Some(r[b].wrapping_add(r[c]))),
+            Instruction::Multiply { a, b, c } => (a, Some(r[b].wrapping_mul(r[c]))),
+            Instruction::Divide { a, b, c } => (a, r[b].checked_div(r[c])),
+            Instruction::Nand { a, b, c } => (a, Some(!(r[b] & r[c]))),
             Instruction::Orthography { a, value } => (a, Some(value.get())),
             Instruction::Amend { a, b, c } => {
-                if r[a.index()] != 0 || fetch(r[b.index()]).is_none() {
+                if r[a] != 0 || fetch(r[b]).is_none() {
                     return true;
                 }
-                amended.insert(r[b.index()], r[c.index()]);
+                amended.insert(r[b], r[c]);
                 continue;
             }
             // No array has been allocated, so there is none to abandon.
@@ -166,7 +172,7 @@ fn fails_unseen(platters: &[u32]) -> bool {
             _ => return false,
         };
         let Some(value) = value else { return true };
-        r[target.index()] = value;
+        r[target] = value;
     }
     false
 }

@@ -73,7 +73,8 @@ pub(super) struct Fault {
 
 /// A piece of the source, fit for a message.
 pub(crate) fn quote(text: &str) -> String {
-    let start: String = text.chars().take(40).collect();
+    const MAX_CHARACTERS: usize = 40;
+    let start: String = text.chars().take(MAX_CHARACTERS).collect();
     let ellipsis = if start.len() < text.len() { "..." } else { "" };
     format!("`{}{ellipsis}`", um_cli::printable(start))
 }

@@ -21,7 +21,8 @@ pub(super) fn lint(source: &Source, assembler: &Assembler<'_>, findings: &mut Fi
         return;
     }
     let nodes = flow_graph(statements, &assembler.platters);
-    // Both registers start as 0, but pseudo-instructions that jump or reach array 0 leave r6 so.
+    // A program may rely on the 0 that r7 starts with. That of r6 is not followed, as the
+    // pseudo-instructions that jump or reach array 0 leave 0 there again.
     for lost in lost_values(&nodes, RegSet::of([R7])) {
         findings.warning(0, || {
             let register = lost.register;

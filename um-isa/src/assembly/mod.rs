@@ -21,6 +21,7 @@ use assembler::{Assembler, Detail, Statement};
 pub(crate) use error::quote;
 pub use error::{AssemblyError, Cause};
 pub(crate) use hint::stray_character;
+pub(crate) use scanner::closing_quote;
 pub use scanner::unescape;
 use symbols::Symbols;
 pub(crate) use symbols::can_be_defined;

@@ -72,7 +72,7 @@ impl<'s, 'a> Operands<'s, 'a> {
     pub(super) fn string(&mut self) -> Result<Vec<u8>, Cause> {
         self.separator()?;
         match self.scanner.peek() {
-            Some('"') => self.scanner.quotation(b'"'),
+            Some('"') => self.scanner.quotation(),
             _ => Err(self.scanner.unexpected("a string in double quotes")),
         }
     }
@@ -131,7 +131,7 @@ impl<'s, 'a> Operands<'s, 'a> {
     fn term(&mut self) -> Result<u32, Cause> {
         match self.scanner.peek() {
             Some('0'..='9') => self.scanner.number(),
-            Some('\'') => match self.scanner.quotation(b'\'')?[..] {
+            Some('\'') => match self.scanner.quotation()?[..] {
                 [byte] => Ok(byte.into()),
                 _ => Err(Cause::BadCharacter),
             },

@@ -27,7 +27,7 @@ pub(super) fn expand(
     here: u32,
 ) -> Result<Option<(Vec<Instruction>, Control)>, Cause> {
     let mut control = Control::Continue;
-    let mut register = || unscratched(operands.register()?);
+    let mut register = || refuse_scratch(operands.register()?);
     let code = match name {
         "copy" => vec![constant(R7, 1)?, Move { a: register()?, b: register()?, c: R7 }],
         "sub" => {
@@ -109,17 +109,17 @@ pub(super) fn expand(
 }
 
 fn jump(target: Target) -> Result<Vec<Instruction>, Cause> {
-    let aim = match target {
-        Target::Register(register) => Add { a: R7, b: unscratched(register)?, c: R6 },
+    let set_target = match target {
+        Target::Register(register) => Add { a: R7, b: refuse_scratch(register)?, c: R6 },
         Target::Offset(value) => Orthography { a: R7, value },
     };
-    Ok(vec![constant(R6, 0)?, aim, LoadProgram { b: R6, c: R7 }])
+    Ok(vec![constant(R6, 0)?, set_target, LoadProgram { b: R6, c: R7 }])
 }
 
 fn constant(a: Reg, value: u32) -> Result<Instruction, Cause> {
     Ok(Orthography { a, value: immediate(value)? })
 }
 
-fn unscratched(register: Reg) -> Result<Reg, Cause> {
+fn refuse_scratch(register: Reg) -> Result<Reg, Cause> {
     if register < R6 { Ok(register) } else { Err(Cause::Scratch(register)) }
 }

@@ -37,7 +37,7 @@ impl<'a> Scanner<'a> {
     /// Takes everything before the comment.
     pub(super) fn skip_to_end(&mut self) {
         while let Some(next) = self.peek().filter(|_| !self.at_end()) {
-            let is_quotation = matches!(next, '"' | '\'') && self.quoted(next as u8).is_ok();
+            let is_quotation = matches!(next, '"' | '\'') && self.quoted().is_ok();
             if !is_quotation {
                 self.take(next.len_utf8());
             }
@@ -104,18 +104,14 @@ impl<'a> Scanner<'a> {
             .map_err(|_| Cause::BadNumber(quote(word)))
     }
 
-    /// The bytes between a pair of `mark`s, the first of which comes next.
-    pub(super) fn quotation(&mut self, mark: u8) -> Result<Vec<u8>, Cause> {
-        unescape(self.quoted(mark)?)
+    /// The bytes between a pair of quotes, the first of which comes next.
+    pub(super) fn quotation(&mut self) -> Result<Vec<u8>, Cause> {
+        unescape(self.quoted()?)
     }
 
-    fn quoted(&mut self, mark: u8) -> Result<&'a str, Cause> {
-        let bytes = self.rest.as_bytes();
+    fn quoted(&mut self) -> Result<&'a str, Cause> {
         self.culprit = self.rest;
-        let mut end = 1;
-        while *bytes.get(end).ok_or(Cause::Unterminated)? != mark {
-            end += if bytes[end] == b'\\' { 2 } else { 1 };
-        }
+        let end = closing_quote(self.rest).ok_or(Cause::Unterminated)?;
         Ok(&self.take(end + 1)[1..end])
     }
 
@@ -141,6 +137,15 @@ pub(super) fn register_in_either_case(word: &str) -> Option<Reg> {
         [b'r' | b'R', digit @ b'0'..=b'7'] => Some(Reg::ALL[usize::from(digit - b'0')]),
         _ => None,
     }
+}
+
+/// Where the quotation that starts `text` is closed.
+pub(crate) fn closing_quote(text: &str) -> Option<usize> {
+    let (bytes, mut at) = (text.as_bytes(), 1);
+    while *bytes.get(at)? != bytes[0] {
+        at += if bytes[at] == b'\\' { 2 } else { 1 };
+    }
+    Some(at)
 }
 
 /// The bytes that the inside of an assembly string stands for.

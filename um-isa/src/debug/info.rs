@@ -3,7 +3,7 @@
 use super::expr::Inputs;
 use super::tables::Tables;
 use super::{Expr, FileId, FrameRule, MachineState, Position, ScopeId, Variable};
-use crate::Offset;
+use crate::{Offset, Reg};
 
 /// How many platters on each side of an offset tell whether array 0 still holds the program there.
 const NEIGHBOURS: usize = 8;
@@ -32,15 +32,14 @@ impl DebugInfo {
     pub fn describes(&self, program: &[u32], offset: Offset) -> bool {
         let (code, at) = (&self.code, offset.index());
         let (Some(was), Some(is)) = (code.get(at), program.get(at)) else { return false };
-        if (was == is) == (code.len() == program.len()) {
-            return was == is;
+        let (same_platter, same_length) = (was == is, code.len() == program.len());
+        if same_platter == same_length {
+            return same_platter;
         }
         let around = at.saturating_sub(NEIGHBOURS)..code.len().min(at + NEIGHBOURS + 1);
-        let votes = around.filter(|&other| other != at && code[other] != 0);
-        votes
-            .map(|other| if program.get(other) == Some(&code[other]) { 1 } else { -1 })
-            .sum::<i32>()
-            > 0
+        let neighbours = around.filter(|&other| other != at && code[other] != 0);
+        let same = neighbours.clone().filter(|&other| program.get(other) == Some(&code[other]));
+        2 * same.count() > neighbours.count()
     }
 
     /// Every source file.
@@ -171,7 +170,7 @@ impl DebugInfo {
     /// The machine's identifier for a value that the program takes for an array.
     pub fn identifier(&self, value: u32, machine: &dyn MachineState) -> Option<u32> {
         let Some(identifier) = &self.tables.arrays else { return Some(value) };
-        let registers = &crate::Reg::ALL.map(|register| Some(machine.register(register)));
+        let registers = &Reg::ALL.map(|register| Some(machine.register(register)));
         identifier.evaluate(Inputs { machine, registers, operand: Some(value) })
     }
 

@@ -11,6 +11,9 @@ const VERSION: u32 = 1;
 const MAGIC: [u32; 2] = [u32::from_be_bytes(*b"\xffUMD"), u32::from_be_bytes(*b"EBUG")];
 /// The magic, the version, the length of the code, and the number of bytes in the tables.
 const HEADER_PLATTERS: usize = 5;
+const VERSION_AT: usize = 2;
+const CODE_LENGTH_AT: usize = 3;
+const BYTE_COUNT_AT: usize = 4;
 /// The checksum of all before it, the length of the whole trailer, and the magic.
 const FOOTER_PLATTERS: usize = 4;
 
@@ -97,11 +100,11 @@ fn warn(tool: &str, name: &str, damage: Damage) {
 fn find(platters: &[u32]) -> Result<Option<usize>, Damage> {
     let Some(before_magic) = platters.strip_suffix(&MAGIC) else {
         let is_header = |(offset, header): (usize, &[u32])| {
-            header[..MAGIC.len()] == MAGIC && header[3] as usize == offset
+            header[..MAGIC.len()] == MAGIC && header[CODE_LENGTH_AT] as usize == offset
         };
         // Searching whole slices for one platter is several times quicker than looking at each window.
-        let has_header =
-            platters.contains(&MAGIC[0]) && platters.windows(4).enumerate().any(is_header);
+        let has_header = platters.contains(&MAGIC[0])
+            && platters.windows(CODE_LENGTH_AT + 1).enumerate().any(is_header);
         return if has_header { Err(Damage::NoFooter) } else { Ok(None) };
     };
     let &[ref before_footer @ .., sum, length] = before_magic else { return Err(Damage::Corrupt) };
@@ -118,7 +121,7 @@ fn find(platters: &[u32]) -> Result<Option<usize>, Damage> {
 
 /// The tables in a trailer that has a header and a footer.
 fn decode(trailer: &[u32]) -> Result<Tables, Damage> {
-    let (version, byte_count) = (trailer[2], trailer[4] as usize);
+    let (version, byte_count) = (trailer[VERSION_AT], trailer[BYTE_COUNT_AT] as usize);
     if version != VERSION {
         return Err(Damage::Version(version));
     }

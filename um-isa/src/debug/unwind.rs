@@ -102,7 +102,8 @@ pub struct Frames<'a> {
     machine: &'a dyn MachineState,
     next: Option<Frame>,
     depth: u32,
-    /// The frame at the last depth that was a power of two. Meeting it again proves a cycle.
+    /// The frame at the last depth that was a power of two. Meeting it again proves a cycle, as in
+    /// Brent's algorithm.
     landmark: Option<Frame>,
 }
 

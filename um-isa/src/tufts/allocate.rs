@@ -92,7 +92,7 @@ struct Interval {
 /// A register for each virtual one, from among the `targets` and `temps`.
 fn assign(code: &Code<'_>, targets: RegSet, temps: &[Reg]) -> Option<Vec<Option<Reg>>> {
     let candidates: Vec<Reg> = targets.iter().chain(temps.iter().copied()).collect();
-    let intervals = intervals(code, RegSet::of(Reg::ALL) - RegSet::of(temps.iter().copied()));
+    let intervals = intervals(code, RegSet::ALL - RegSet::of(temps.iter().copied()));
     let mut search =
         Search { intervals, candidates, chosen: Vec::new(), dead_ends: HashSet::new() };
     if !search.extend([0; Reg::ALL.len()]) {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use um_cli::text::{Problem, Span};
 
-use crate::assembly::{quote, stray_character};
+use crate::assembly::{closing_quote, quote, stray_character};
 use crate::{Cause, Reg, unescape};
 
 /// Punctuation. A mark comes before any that it starts with. The last few are in no rule of the
@@ -69,15 +69,6 @@ fn token_length(rest: &str) -> usize {
             None => rest.ceil_char_boundary(1),
         },
     }
-}
-
-/// Where the quotation that starts `text` is closed.
-fn closing_quote(text: &str) -> Option<usize> {
-    let (bytes, mut at) = (text.as_bytes(), 1);
-    while *bytes.get(at)? != bytes[0] {
-        at += if bytes[at] == b'\\' { 2 } else { 1 };
-    }
-    Some(at)
 }
 
 fn classify(text: &str, span: Span) -> Result<Kind, Problem> {

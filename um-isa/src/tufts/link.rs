@@ -36,7 +36,7 @@ pub(super) fn link<'a>(
     };
     (0..program.items.len()).for_each(|index| linker.expand(index, Width::Narrow));
     loop {
-        linker.place();
+        linker.lay_out();
         if linker.object.findings.has_errors() {
             return linker.object;
         }
@@ -72,7 +72,7 @@ impl<'a> Linker<'_, 'a> {
         }
     }
 
-    fn place(&mut self) {
+    fn lay_out(&mut self) {
         self.offsets = vec![0];
         let mut end = 0;
         for (item, expansion) in self.program.items.iter().zip(&self.expansions) {
@@ -96,7 +96,7 @@ impl<'a> Linker<'_, 'a> {
         }
     }
 
-    /// Gives the items in which an address does not fit.
+    /// Writes the platters, and gives the items in which an address does not fit.
     fn write(&mut self) -> Vec<usize> {
         let (mut platters, mut overflowing) = (Vec::new(), Vec::new());
         for (index, item) in self.program.items.iter().enumerate() {

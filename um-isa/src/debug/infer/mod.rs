@@ -26,7 +26,8 @@ struct Call {
 /// What is known at an instruction.
 #[derive(Clone)]
 struct Fact {
-    /// `None` for code that the program runs before any call. Shared code goes to the lowest.
+    /// The procedure's entry, or the lowest of several that share this code. `None` for code that
+    /// the program runs outside any call.
     entry: Option<Offset>,
     /// `None` if there is none, or the paths here disagree.
     link: Option<Reg>,
@@ -41,6 +42,7 @@ struct Analysis<'a> {
     /// The first call to each procedure, by its entry.
     procedures: BTreeMap<Offset, Call>,
     facts: BTreeMap<Offset, Fact>,
+    /// The worklist: instructions whose facts have changed.
     pending: BTreeSet<Offset>,
     /// The computed jumps that are neither calls nor returns.
     switches: BTreeSet<Offset>,
@@ -150,7 +152,7 @@ impl<'a> Analysis<'a> {
             self.pending.insert(entry);
         }
         self.flow(Offset(0), &Fact { entry: None, link: None, state: State::unknown() });
-        self.settle();
+        self.propagate();
         // A label that nothing reaches is taken for a case of the last computed jump before it, or
         // else of the first.
         for &(label, _) in &self.tables.labels {
@@ -159,12 +161,13 @@ impl<'a> Analysis<'a> {
                     self.switches.range(..label).next_back().or(self.switches.first())
             {
                 self.flow(label, &self.facts[switch].clone());
-                self.settle();
+                self.propagate();
             }
         }
     }
 
-    fn settle(&mut self) {
+    /// Works through the pending instructions until no fact changes.
+    fn propagate(&mut self) {
         while let Some(offset) = self.pending.pop_first() {
             let (mut fact, next) = (self.facts[&offset].clone(), Offset(offset.0 + 1));
             match (self.instruction(offset), self.calls.get(&offset)) {

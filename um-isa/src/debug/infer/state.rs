@@ -4,7 +4,7 @@ use crate::debug::Expr;
 use crate::{Instruction, Offset, Reg};
 
 /// The most saved values that are followed. Later ones are forgotten.
-const MOST_SLOTS: usize = 16;
+const MAX_SLOTS: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Value {
@@ -102,7 +102,7 @@ impl State {
                 self.slots.retain(|slot| (slot.array, slot.offset) != (array, offset));
                 let is_worth_keeping =
                     array.is_exact() && offset.is_exact() && matches!(value, Entry(..));
-                if is_worth_keeping && self.slots.len() < MOST_SLOTS {
+                if is_worth_keeping && self.slots.len() < MAX_SLOTS {
                     self.slots.push(Slot { array, offset, value });
                 }
                 return;

@@ -22,13 +22,14 @@ pub(super) fn parse<'a>(
     findings: &mut Findings,
 ) -> Vec<Statement<'a>> {
     let (mut statements, mut start) = (Vec::new(), 0);
-    let mut doubts_strings = source.encoding_is_guessed();
+    let mut must_warn_of_encoding = source.encoding_is_guessed();
     for line in source.text().split('\n') {
         let tokens = lex(source.text(), start..start + line.len());
         start += line.len() + 1;
         let mut strings = tokens.iter().filter(|token| matches!(token.kind, Kind::String(_)));
-        if doubts_strings && let Some(string) = strings.find(|token| !token.text.is_ascii()) {
-            doubts_strings = false;
+        if must_warn_of_encoding && let Some(string) = strings.find(|token| !token.text.is_ascii())
+        {
+            must_warn_of_encoding = false;
             findings.warning(file, || guessed_encoding(string.span));
         }
         let mut parser = Parser::new(source.text(), &tokens, comparisons);
