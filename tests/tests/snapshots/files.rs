@@ -3,6 +3,7 @@
 use std::fs::{self, Permissions};
 use std::os::unix::fs::{PermissionsExt, symlink};
 use std::os::unix::process::ExitStatusExt;
+use std::process::Stdio;
 
 use um_tests::{Engine, Instead, Mode, RENAMES, intercept, run};
 
@@ -56,6 +57,19 @@ fn a_place_that_cannot_be_written_is_refused_before_the_program_starts() {
             assert_eq!(finished.stdout, b"");
         }
         assert_eq!(temporary_files(&game), 0);
+    }
+}
+
+#[test]
+fn a_log_of_standard_error_is_not_replaced() {
+    for engine in ENGINES {
+        let game = Game::new(LAG, engine);
+        fs::write(game.path("log"), "earlier\n").unwrap();
+        let log = fs::File::options().append(true).open(game.path("log")).unwrap();
+        let mut command = game.command("--save /dev/stderr");
+        assert_eq!(command.stdin(Stdio::null()).stderr(log).status().unwrap().code(), Some(1));
+        let log = fs::read_to_string(game.path("log")).unwrap();
+        assert!(log.starts_with("earlier\n") && log.ends_with("or its output\n"), "{log}");
     }
 }
 

@@ -68,7 +68,8 @@ impl SaveFile {
             Err(Errno::NOENT) if !self.path.as_os_str().is_empty() => return Ok(None),
             Err(error) => return Err(io::Error::from(error).into()),
         };
-        let in_use = self.program.iter().map(stat).chain([fstat(io::stdin()), fstat(io::stdout())]);
+        let streams = [fstat(io::stdin()), fstat(io::stdout()), fstat(io::stderr())];
+        let in_use = self.program.iter().map(stat).chain(streams);
         if in_use.flatten().any(|file| (file.st_dev, file.st_ino) == (old.st_dev, old.st_ino)) {
             return Err(SnapshotProblem::InUse);
         }

@@ -40,9 +40,10 @@ impl SaveFile {
             Err(Errno::NOT_FOUND) => return Ok(None),
             Err(errno) => return Err(Problem::Write(errno)),
         };
-        let program = sys::status(c"/proc/self/exe");
-        let in_use = [program, Descriptor::INPUT.status(), Descriptor::OUTPUT.status()];
-        if in_use.iter().flatten().any(|file| file.identity == old.identity) {
+        let streams = [Descriptor::INPUT, Descriptor::OUTPUT, Descriptor::ERROR];
+        let in_use =
+            streams.into_iter().map(Descriptor::status).chain([sys::status(c"/proc/self/exe")]);
+        if in_use.flatten().any(|file| file.identity == old.identity) {
             return Err(Problem::InUse);
         }
         sys::check_writable(self.name).map_err(Problem::Write)?;
