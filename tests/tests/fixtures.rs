@@ -124,8 +124,8 @@ fn native_code_is_retired_when_changed_and_returns_when_restored() {
 
 #[test]
 fn native_code_takes_over_a_hot_loop_after_thousands_of_loads() {
-    let seen = statistics("load-restlessly", Mode::Default);
-    assert!(seen.matched >= 2000 && seen.interpreted < steps("load-restlessly") / 100, "{seen:?}");
+    let seen = statistics("load-repeatedly", Mode::Default);
+    assert!(seen.matched >= 2000 && seen.interpreted < steps("load-repeatedly") / 100, "{seen:?}");
 }
 
 #[test]
