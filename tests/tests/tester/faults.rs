@@ -79,9 +79,12 @@ fn a_fault_that_the_suite_misses_is_generated_and_shrunk() {
 
 #[test]
 fn a_generated_program_is_shrunk_to_a_few_instructions_and_diagnosed() {
-    let folder = tempfile::tempdir().unwrap();
-    let options = ["--only", "generated-1", "--keep", folder.path().to_str().unwrap()];
-    assert_says(&mut command(&options, &planted("signed_division")), 1, &["Division looks signed"]);
-    let platters = fs::read(folder.path().join("generated-1.um")).unwrap().len() / 4;
-    assert!(platters <= 12, "{platters} platters");
+    // The first keeps a loop, as only that makes its dividend large enough.
+    for (name, most) in [("generated-1", 25), ("generated-2", 12)] {
+        let (folder, machine) = (tempfile::tempdir().unwrap(), planted("signed_division"));
+        let options = ["--only", name, "--keep", folder.path().to_str().unwrap()];
+        assert_says(&mut command(&options, &machine), 1, &["Division looks signed"]);
+        let platters = fs::read(folder.path().join(name).with_extension("um")).unwrap().len() / 4;
+        assert!(platters <= most, "{name} has {platters} platters");
+    }
 }

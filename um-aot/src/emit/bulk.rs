@@ -1,4 +1,4 @@
-//! Emits the vector loops that copy and fill many platters.
+//! Emits vector moves: single ones, and the loops that copy and fill many platters.
 
 use iced_x86::{Code, Instruction, Register};
 
@@ -12,6 +12,16 @@ const PLATTER_BYTES: i64 = size_of::<u32>() as i64;
 const VECTOR_BYTES: i64 = PLATTER_BYTES * Bulk::WIDTH as i64;
 
 impl Emitter<'_> {
+    pub(super) fn move_vector(&mut self, to: Place, from: Place) {
+        let from = self.address(from);
+        self.asm.with_source(Code::Movups_xmm_xmmm128, Register::XMM0, from);
+        if let Some(cell) = to.cell() {
+            self.registers.clobber(&mut self.asm, cell.0..=cell.0 + (Bulk::WIDTH - 1));
+        }
+        let to = self.address(to);
+        self.asm.emit(Instruction::with2(Code::Movups_xmmm128_xmm, to, Register::XMM0));
+    }
+
     pub(super) fn fill(&mut self, value: Value, bulk: Bulk, stored: Operand) {
         let stored = self.register_or_constant(stored);
         let stored = self.asm.in_register(stored, RAX);

@@ -4,7 +4,7 @@ use super::moves::{Move, Moves};
 use super::register_allocator::{Backing, Location, RegisterAllocator, RegisterState};
 use super::roles::{ALLOCATABLE, Gpr};
 use crate::graph::Loop;
-use crate::ir::{Array, BlockId, Op, Operand, Value};
+use crate::ir::{Array, BlockId, Bulk, Op, Operand, Value};
 
 /// A state that is being put together.
 #[derive(Default)]
@@ -158,6 +158,9 @@ impl RegisterAllocator<'_> {
                 Operand::Const(stored) => stored == cell,
                 offset => self.region.maximum(offset) >= cell,
             },
+            Op::Move { to, .. } => {
+                to.cell().is_some_and(|to| cell.wrapping_sub(to.0) < Bulk::WIDTH)
+            }
             Op::StoreAny(..) => true,
             _ => false,
         })

@@ -30,6 +30,7 @@ impl Emitter<'_> {
             }
             Op::Load(place) => self.load(value, place),
             Op::Store(place, stored) => self.store(place, stored),
+            Op::Move { to, from } => self.move_vector(to, from),
             Op::Fill(bulk, stored) => self.fill(value, bulk, stored),
             Op::Copy(bulk, source) => self.copy(value, bulk, source),
             Op::LoadAny(place) => self.load_any(value, place),

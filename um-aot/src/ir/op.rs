@@ -216,6 +216,11 @@ pub(crate) enum Op {
     Address(Value),
     Load(Place),
     Store(Place, Operand),
+    /// Loads [`Bulk::WIDTH`] consecutive platters, and then stores them. Both offsets are constants.
+    Move {
+        to: Place,
+        from: Place,
+    },
     /// Stores one value in all the platters.
     Fill(Bulk, Operand),
     /// Stores in them the platters from this place on, in the same direction.
@@ -257,6 +262,7 @@ impl Op {
         };
         match self {
             Op::Load(place) => visit_place(place),
+            Op::Move { to, from } => [to, from].into_iter().for_each(visit_place),
             Op::Store(place, stored) => {
                 visit_place(place);
                 stored.visit(visit);
@@ -352,7 +358,7 @@ impl Op {
     #[inline]
     pub(crate) fn has_effect(self) -> bool {
         use Op::*;
-        matches!(self, Store(..) | Fill(..) | Copy(..) | Output(_) | Strip)
+        matches!(self, Store(..) | Move { .. } | Fill(..) | Copy(..) | Output(_) | Strip)
             || matches!(self, Allocate(_) | Identify(_) | Abandon { .. })
             || self.exit().is_some()
     }

@@ -139,6 +139,9 @@ impl Region {
             ["copy", ref to @ .., "from", array, "[", offset, "]"] => {
                 Op::Copy(bulk(to)?, self.place(array, offset))
             }
+            ["vector", array, "[", offset, "]", "=", source, "[", start, "]"] => {
+                Op::Move { to: self.place(array, offset), from: self.place(source, start) }
+            }
             ["table", start, "[", index, "]"] => Op::Lookup(Offset(number(start)), value(index)),
             ["any", position, "[", offset, "]"] => Op::LoadAny(any(position, offset)?),
             ["any", position, "[", offset, "]", "=", stored] => {

@@ -107,6 +107,7 @@ impl Display for Op {
             Op::Address(position) => write!(f, "address of {position}"),
             Op::Load(place) => place.fmt(f),
             Op::Store(place, stored) => write!(f, "{place} = {stored}"),
+            Op::Move { to, from } => write!(f, "vector {to} = {from}"),
             Op::Fill(bulk, stored) => write!(f, "fill {bulk} with {stored}"),
             Op::Copy(bulk, source) => write!(f, "copy {bulk} from {source}"),
             Op::LoadAny(place) => place.fmt(f),
@@ -178,7 +179,7 @@ impl Region {
         let mut text = match op {
             Op::Guard(Check::Has(..) | Check::Holds(_), _) => format!("{value}: {op}"),
             Op::Store(..) | Op::StoreAny(..) | Op::Guard(..) => op.to_string(),
-            Op::Fill(..) | Op::Copy(..) | Op::Strip => op.to_string(),
+            Op::Move { .. } | Op::Fill(..) | Op::Copy(..) | Op::Strip => op.to_string(),
             Op::Abandon { .. } | Op::Output(_) => op.to_string(),
             _ => format!("{value} = {op}"),
         };

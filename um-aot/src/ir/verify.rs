@@ -98,7 +98,7 @@ impl Verifier<'_> {
     /// A load that could stray names its check, and that comes first.
     fn check_reason(&self, value: Value, at: Point) -> Result<(), String> {
         let is_sound = match (self.region[value].checked, self.region[value].op) {
-            (Checked::Needless, Op::Load(place)) => {
+            (Checked::Needless, Op::Load(place) | Op::Move { from: place, .. }) => {
                 place.array == Array::Program
                     && self.region.maximum(place.offset) < MAX_TRANSLATED_LENGTH
             }

@@ -2,7 +2,7 @@
 
 use um_runtime::abi::{SIZE_CLASSES, size_class_for, units_for};
 
-use crate::ir::{Allocation, Array, Node, Op, Operand, Place, Region, Room, Value};
+use crate::ir::{Allocation, Array, Bulk, Node, Op, Operand, Place, Region, Room, Value};
 use crate::tuning::Tuning;
 
 pub(super) fn streamline(region: &mut Region, tuning: &Tuning) {
@@ -21,18 +21,33 @@ fn skip_needless_zeros(body: &[Value], nodes: &mut [Node]) {
     for &value in body {
         match nodes[value.index()].op {
             Op::Allocate(_) => unseen.push(value),
-            Op::Store(Place { array: Array::Heap(new), offset: Operand::Const(offset) }, _) => {
-                if let Op::Allocate(Allocation { filled, .. }) = &mut nodes[new.index()].op
-                    && unseen.contains(&new)
-                {
-                    *filled |= 1_u32.checked_shl(offset).unwrap_or(0);
-                }
+            Op::Store(place, _) => note_store(place, 1, &unseen, nodes),
+            Op::Load(place) => note_load(place, &mut unseen),
+            Op::Move { to, from } => {
+                note_load(from, &mut unseen);
+                note_store(to, Bulk::WIDTH, &unseen, nodes);
             }
-            Op::Load(Place { array: Array::Heap(read), .. }) => unseen.retain(|&new| new != read),
-            Op::Load(Place { array: Array::At(_), .. }) | Op::Copy(..) => unseen.clear(),
+            Op::Copy(..) => unseen.clear(),
             op if op.exit().is_some() => unseen.clear(),
             _ => {}
         }
+    }
+}
+
+fn note_store(place: Place, platters: u32, unseen: &[Value], nodes: &mut [Node]) {
+    if let Place { array: Array::Heap(new), offset: Operand::Const(offset) } = place
+        && let Op::Allocate(Allocation { filled, .. }) = &mut nodes[new.index()].op
+        && unseen.contains(&new)
+    {
+        *filled |= ((1_u32 << platters) - 1).checked_shl(offset).unwrap_or(0);
+    }
+}
+
+fn note_load(place: Place, unseen: &mut Vec<Value>) {
+    match place.array {
+        Array::Program => {}
+        Array::Heap(read) => unseen.retain(|&new| new != read),
+        Array::At(_) => unseen.clear(),
     }
 }
 

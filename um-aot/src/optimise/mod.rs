@@ -11,6 +11,7 @@ mod loops;
 mod promotion;
 mod safepoints;
 mod sinking;
+mod store_merging;
 #[cfg(test)]
 mod tests;
 mod vectorisation;
@@ -48,6 +49,7 @@ const PASSES: &[Pass] = &[
     pass!(bounds_checks, bounds_checks::predicate, true),
     pass!(safepoints, safepoints::strip_mine, true),
     pass!(dead_stores, dead_stores::remove, false),
+    pass!(store_merging, |region, _| store_merging::merge(region), false),
     pass!(dead_code, |region, _| dead_code::remove(region), false),
     pass!(allocations, allocations::streamline, false),
     pass!(sinking, sinking::sink, false),

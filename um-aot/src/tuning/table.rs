@@ -224,6 +224,8 @@ rows! {
     dead_stores: bool = true, [SWITCH];
     /// The most cells that it keeps in mind.
     overwritten_cells: usize = 32, [0..=128];
+    /// The pass that makes one vector move of stores that copy neighbouring platters.
+    store_merging: bool = true, [SWITCH];
     /// The pass that turns short branches into conditional moves.
     if_conversion: bool = true, [SWITCH];
     /// A branch whose rarer way has less than this share is left to the processor's predictor.

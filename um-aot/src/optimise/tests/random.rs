@@ -37,7 +37,7 @@ impl Writer {
         let (cell, small) = (self.random.u32(..CELLS), self.random.u32(1..9));
         self.labels += 1;
         let label = format!("label{}", self.labels);
-        match self.random.u32(..if depth < MAX_DEPTH { 22 } else { 14 }) {
+        match self.random.u32(..if depth < MAX_DEPTH { 23 } else { 15 }) {
             0..3 => {
                 let operator = self.random.choice(["add", "mul", "nand", "cmov", "sub"]).unwrap();
                 format!("{operator} r{a}, r{b}, r{c}")
@@ -51,16 +51,21 @@ impl Writer {
             11 => format!("const r6, {small}\nalloc r{a}, r6\namend r{a}, r0, r{b}"),
             12 => "abandon r5\nconst r6, 40\nalloc r5, r6".into(),
             13 => format!("const r6, 0x1000000\ndiv r6, r{a}, r6\nout r6"),
-            14..17 => {
+            14 => (0..CELLS)
+                .map(|n| {
+                    format!("get r{a}, cells + {n}\nconst r6, {small} + {n}\namend r5, r6, r{a}\n")
+                })
+                .collect(),
+            15..18 => {
                 let [yes, no] = [(); 2].map(|()| self.statements(MAX_DEPTH));
                 format!(
                     "const r6, 1\nnand r{a}, r4, r6\nnand r{a}, r{a}, r{a}
                      jz r{a}, {label}\n{yes}jump {label}.end\n{label}: {no}{label}.end:"
                 )
             }
-            17 => format!("jz r{a}, {label}\n{}{label}:", self.statements(depth + 1)),
-            18 => format!("const r4, 30\n{label}: dec r4\namend r5, r4, r{a}\njnz r4, {label}"),
-            19 => {
+            18 => format!("jz r{a}, {label}\n{}{label}:", self.statements(depth + 1)),
+            19 => format!("const r4, 30\n{label}: dec r4\namend r5, r4, r{a}\njnz r4, {label}"),
+            20 => {
                 let body = self.statements(MAX_DEPTH);
                 format!("const r4, 30\n{label}: dec r4\n{body}jnz r4, {label}")
             }

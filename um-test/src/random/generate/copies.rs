@@ -1,6 +1,6 @@
-//! Loops that copy or fill a run of platters, which an optimiser may turn into one block operation.
+//! Code that copies or fills a run of platters, which an optimiser may turn into one block operation.
 //!
-//! The loop borrows the two data registers. It counts in `counter`, and `spare` holds its second
+//! It borrows the two data registers. It counts in `counter`, and `spare` holds its second
 //! array or the value to fill with.
 
 use um_isa::Reg;
@@ -11,6 +11,7 @@ pub(super) const STATEMENTS: &[Statement] = &[
     (8, Generator::copy_in_heap),
     (4, Generator::copy_in_program),
     (3, Generator::copy_over_code),
+    (8, Generator::copy_unrolled),
 ];
 
 /// Roughly the steps that each platter costs, to prepare, to copy and to check.
@@ -157,6 +158,58 @@ impl Generator {
                 this.copy_loop(&Copying { from, to, length, head: victims });
             });
         });
+    }
+
+    /// With no loop, among a table in array 0, an old array and a new one. Other accesses come between.
+    fn copy_unrolled(&mut self) {
+        const CAPACITY: u32 = 10;
+        if self.affordable_length() == 0 {
+            return self.operators();
+        }
+        let ([t, _, v], (counter, old)) = (self.temporaries, self.counter_and_spare());
+        let (new, table) = (self.pointer(), self.label("record"));
+        let words: Vec<String> = (0..CAPACITY).map(|_| self.number().to_string()).collect();
+        self.tables.extend([format!("{table}:"), format!(".word {}", words.join(", "))]);
+        let arrays = [None, None, Some(old), Some(new)];
+        // Leaves the offset in `t`, and returns the register that names the array.
+        let address = |this: &mut Generator, array: Option<Reg>, offset: u32| {
+            let base = if array.is_some() { "0" } else { &table };
+            emit!(this, "const {t}, {base} + {offset}");
+            array.unwrap_or_else(|| this.array_zero())
+        };
+        self.borrowing_data(|this| {
+            this.patterned_array(old, CAPACITY);
+            emit!(this, "const {v}, {CAPACITY}", "alloc {new}, {v}");
+            for _ in 0..this.random.u32(1..4) {
+                let ends = [(); 2].map(|()| (this.pick(&arrays), this.random.u32(0..3)));
+                for index in 0..this.random.u32(4..=CAPACITY - 2) {
+                    let array = address(this, ends[0].0, ends[0].1 + index);
+                    emit!(this, "index {v}, {array}, {t}");
+                    if this.chance(15) {
+                        let (array, offset) = (this.pick(&ends).0, this.random.u32(..CAPACITY));
+                        let array = address(this, array, offset);
+                        match this.chance(50) {
+                            true => emit!(this, "amend {array}, {t}, {counter}"),
+                            false => emit!(
+                                this,
+                                "index {t}, {array}, {t}",
+                                "add {counter}, {counter}, {t}"
+                            ),
+                        }
+                    }
+                    let array = address(this, ends[1].0, ends[1].1 + index);
+                    emit!(this, "amend {array}, {t}, {v}");
+                }
+            }
+            this.digest(counter, None, &table, CAPACITY);
+            for array in [old, new] {
+                this.digest(counter, Some(array), "0", CAPACITY);
+                emit!(this, "abandon {array}");
+            }
+            this.copy(v, counter);
+        });
+        self.reset_pointers();
+        self.cost = self.cost.saturating_add(self.weight * CAPACITY * PLATTER_COST);
     }
 
     /// Makes `array` name a new array whose platters all differ. Overwrites `counter`.
