@@ -11,7 +11,7 @@ use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
-use um_isa::{Image, Immediate, Instruction, Offset};
+use um_isa::{Image, Immediate, Instruction, Offset, RegSet};
 use um_ref::{Machine, Script};
 
 pub use audit::Audit;
@@ -104,16 +104,10 @@ impl Sample {
             let finger = machine.finger();
             let instruction = machine.platter(finger).and_then(Instruction::decode);
             let Ok(_) = machine.run(&mut script, 1);
-            if let Some(
-                Move { a, .. }
-                | Index { a, .. }
-                | Add { a, .. }
-                | Multiply { a, .. }
-                | Divide { a, .. }
-                | Nand { a, .. }
-                | Input { c: a },
-            ) = instruction
-            {
+            // A constant cannot stand for a new identifier, and an Orthography is one already.
+            let computing =
+                instruction.filter(|i| !matches!(i, Allocate { .. } | Orthography { .. }));
+            for a in computing.map_or(RegSet::NONE, RegSet::written_by).iter() {
                 results.insert(
                     finger,
                     Immediate::new(machine.register(a)).map(|value| Orthography { a, value }),
