@@ -1,5 +1,7 @@
 //! A byte of findings for each platter of an image.
 
+use std::ops::Range;
+
 use um_isa::Offset;
 
 #[derive(Clone, Copy)]
@@ -41,6 +43,18 @@ impl Marks {
     pub(super) fn has(&self, offset: Offset, mark: Mark) -> bool {
         let page = self.directory.get(offset.index() / PAGE);
         page.is_some_and(|&page| self.pages[page as usize][offset.index() % PAGE] & mark as u8 != 0)
+    }
+
+    /// Whether every platter of `run`, which lies within the image, has one of `marks`.
+    pub(super) fn all_have(&self, run: Range<u32>, marks: &[Mark]) -> bool {
+        let bits = marks.iter().fold(0, |bits, &mark| bits | mark as u8);
+        let (start, end) = (run.start as usize, run.end as usize);
+        (start / PAGE..end.div_ceil(PAGE)).all(|index| {
+            let (page, first) = (&self.pages[self.directory[index] as usize], index * PAGE);
+            let part = &page[start.saturating_sub(first)..PAGE.min(end - first)];
+            // With no early end, this becomes vector code.
+            part.iter().fold(true, |all, marks| all & (marks & bits != 0))
+        })
     }
 
     /// The marks from `offset` to the end of its page.

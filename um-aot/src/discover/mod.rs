@@ -33,6 +33,8 @@ use crate::workers::Workers;
 use intervals::Structure;
 use marks::{Mark, Marks};
 
+const RELIED_ON: [Mark; 3] = [Mark::Code, Mark::Table, Mark::Constant];
+
 /// Which code is wanted.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Coverage {
@@ -168,9 +170,13 @@ impl CodeMap {
 
     /// Regions rely on no other platters, so a store anywhere else needs no check.
     pub(crate) fn may_be_relied_on(&self, offset: Offset) -> bool {
-        [Mark::Code, Mark::Table, Mark::Constant]
-            .into_iter()
-            .any(|mark| self.marks.has(offset, mark))
+        RELIED_ON.into_iter().any(|mark| self.marks.has(offset, mark))
+    }
+
+    /// Whether the image has `platters` from `start` on, and regions may rely on them all.
+    pub(crate) fn upholds(&self, start: u32, platters: &[u32]) -> bool {
+        self.platters()[start as usize..].starts_with(platters)
+            && self.marks.all_have(start..start + platters.len() as u32, &RELIED_ON)
     }
 
     /// What `cell` holds, if regions may treat that as a constant.

@@ -189,10 +189,9 @@ impl Code {
         hurries: bool,
     ) -> (Vec<Arc<Kept>>, Vec<(u32, u8)>) {
         // New regions store without a check to whatever this map does not call code.
-        let held = self.excerpts.0.iter().flat_map(|(start, platters)| (*start..).zip(platters));
-        let stale = held.filter(|&(offset, platter)| {
-            map.platters()[offset as usize] != *platter || !map.may_be_relied_on(Offset(offset))
-        });
+        let doubtful = self.excerpts.0.iter().filter(|(start, run)| !map.upholds(*start, run));
+        let held = doubtful.flat_map(|(start, platters)| (*start..).zip(platters));
+        let stale = held.filter(|&(offset, &platter)| !map.upholds(offset, &[platter]));
         let stale: Vec<u32> = stale.map(|(offset, _)| offset).collect();
         let is_wrong = |compiled: &Compiled| {
             let is_stale = |range: &std::ops::Range<u32>| {

@@ -53,9 +53,7 @@ impl ImageState {
     }
 
     fn restart(&mut self, Policy { tuning, random, .. }: &mut Policy) {
-        // While code is hasty, the program is waiting for more of it.
-        let settled = self.learned.as_ref().filter(|_| !self.has_hasty_code());
-        let size = settled.map_or(0, |learned| learned.code.size()) as u64;
+        let size = self.learned.as_ref().map_or(0, |learned| learned.code.size()) as u64;
         let interval = match random {
             Some(random) => random.u64(1..MAX_RANDOM_STEPS as u64),
             None => tuning.run_interval + tuning.run_interval_per_platter * size,

@@ -338,7 +338,7 @@ rows! {
     /// An image is translated each time that this many steps have been interpreted in such blocks.
     run_interval: u64 = 50_000, [100..=10_000_000];
     /// It waits this many steps longer for each platter of its code, as all of that is linked again.
-    run_interval_per_platter: u64 = 4, [0..=1000];
+    run_interval_per_platter: u64 = 8, [0..=1000];
     /// The interval doubles each time that there was nothing new, up to this many times.
     interval_doublings: u32 = 10, [1..=20];
     /// At its end, a run waits for the translation in hand for at most one part in this many of its time.

@@ -10,12 +10,18 @@ use core::arch::naked_asm;
 use core::mem::offset_of;
 use core::sync::atomic::AtomicU8;
 
-use crate::abi::{Context, Countdown, Note, Slot, UNIT, address, tag};
+use crate::abi::{
+    BumpRange, Context, Countdown, Note, PLATTERS_PER_UNIT, SIZE_CLASSES, Slot, UNIT, address, tag,
+};
 use crate::code::activation::NO_REGION;
 use crate::code::machine::Machine;
 use crate::context::{context, tuning};
 
 const SLOTS_FROM_HEAP: i64 = address::SLOTS as i64 - address::HEAP as i64;
+/// The address of the smallest size class's bump range.
+const BUMP_RANGE: usize = address::CONTEXT as usize + offset_of!(Context, bump_ranges);
+// Allocation clears such an array with two vectors, and halves its length for its units.
+const _: () = assert!(SIZE_CLASSES[0] * UNIT == 32 && PLATTERS_PER_UNIT == 2);
 
 /// Where the loop stopped.
 #[repr(C)]
@@ -208,6 +214,32 @@ unsafe extern "sysv64" fn fast_dispatch<const SEQUENTIAL: bool, const PROFILES: 
         "    and ecx, edx",
         "    not ecx",
         "    finish ecx",
+        // An array of the smallest size class, where its bump range has room for any such array.
+        ".Lallocate{variant}:",
+        ".if {sequential}",
+        "    jmp .Lstop{variant}",
+        ".else",
+        "    mov edx, eax",
+        "    and edx, 7",
+        "    mov edx, [rdx * 4 + {registers}]",
+        "    lea r11d, [rdx - 1]",
+        "    cmp r11d, {smallest_units} * {unit_platters}",
+        "    jae .Lstop{variant}",
+        "    mov ecx, [{bump_next}]",
+        "    lea r11d, [rcx + {smallest_units}]",
+        "    cmp r11d, [{bump_limit}]",
+        "    ja .Lstop{variant}",
+        "    mov [rcx + {tags}], dl",
+        "    xorps xmm0, xmm0",
+        "    movups [r10 + rcx * {unit}], xmm0",
+        "    movups [r10 + rcx * {unit} + 16], xmm0",
+        "    inc edx",
+        "    shr edx, 1",
+        "    add [{bump_next}], edx",
+        "    shr eax, 3",
+        "    and eax, 7",
+        "    finish ecx",
+        ".endif",
         ".Ljump{variant}:",
         "    operands",
         "    or ecx, [{stop_requested}]",
@@ -256,7 +288,7 @@ unsafe extern "sysv64" fn fast_dispatch<const SEQUENTIAL: bool, const PROFILES: 
         ".irp operator, move, index, amend, add, multiply, divide, nand, stop",
         "    .quad .L\\operator\\(){variant}",
         ".endr",
-        ".irp operator, stop, stop, stop, stop, jump, orthography, stop, stop",
+        ".irp operator, allocate, stop, stop, stop, jump, orthography, stop, stop",
         "    .quad .L\\operator\\(){variant}",
         ".endr",
         ".popsection",
@@ -286,6 +318,10 @@ unsafe extern "sysv64" fn fast_dispatch<const SEQUENTIAL: bool, const PROFILES: 
         tags = const address::TAGS,
         watched = const address::WATCHED,
         unit = const UNIT,
+        unit_platters = const PLATTERS_PER_UNIT,
+        smallest_units = const SIZE_CLASSES[0],
+        bump_next = const BUMP_RANGE + offset_of!(BumpRange, next),
+        bump_limit = const BUMP_RANGE + offset_of!(BumpRange, limit),
         large = const tag::LARGE,
     );
 }
