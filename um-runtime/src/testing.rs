@@ -14,12 +14,15 @@ pub(crate) fn small_tuning() -> Tuning {
         "prefaulting" | "huge_pages" => 0,
         "copies_per_fault" | "pages_per_fault" | "loads_to_freeze" => 2,
         "misses_per_new_block" | "writes_per_discard" => 4,
-        "sweep_divisor" | "gaps_tried" | "blocks_for_narrow_holes" => 8,
+        "sweep_divisor" | "gaps_tried" | "blocks_per_ring" => 8,
         "thaws_tolerated" | "slots_per_far_use" | "pages_per_present_page" => 16,
         "merge_divisor" | "wide_hole_units" | "sources_remembered" | "slots_per_growth" => 32,
         "retry_jumps" | "platters_per_access" => 1000,
         "block_units" => 4096,
-        "bytes_to_page" | "always_written_bytes" => 16 << 10,
+        "bytes_to_page"
+        | "always_written_bytes"
+        | "largest_block_units"
+        | "units_for_narrow_holes" => 16 << 10,
         "spare_program_bytes" | "small_page_bytes" | "widened_slots" => 128 << 10,
         _ => 1,
     })

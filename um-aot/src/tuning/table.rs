@@ -405,30 +405,28 @@ rows! {
     huge_page_bytes: u32 = 128 << 20, [0..=256 << 20];
     /// Have a second thread ask the kernel for a growing heap's next pages.
     prefaulting: bool = true, [SWITCH];
-    /// Have it go on with small pages if huge ones are slow, as when a hypervisor must find the memory.
-    prefault_timer: bool = true, [SWITCH];
-    /// A huge page is slow if it takes more microseconds than this.
-    slow_page_microseconds: u32 = 1500, [0..=100_000];
-    /// That many must be slow in a row.
-    slow_pages: u32 = 2, [1..=16];
     /// It starts when the heap has this many bytes.
     bytes_to_prefault: u32 = 4 << 20, [0..=64 << 20];
     /// It works ahead by the heap's size, up to this many bytes.
     prefault_lead_bytes: u32 = 16 << 20, [2 << 20..=32 << 20];
-    /// The heap units in a block of small arrays.
+    /// Mapping waits for that thread, so this many bytes are mapped at once, unless `ulimit` counts them.
+    mapping_stride_bytes: u32 = 256 << 20, [2 << 20..=1 << 30];
+    /// The fewest heap units in a block of small arrays.
     block_units: u32 = 4096, [128..=8192];
+    /// A size class may gain a larger block, up to one part in this many of what it has.
+    blocks_per_ring: u32 = 64, [1..=1024];
+    /// No block has more units than this, or than `block_units`.
+    largest_block_units: u32 = 1 << 15, [0..=1 << 17];
     /// Pass over a block if a sample of its tags shows it nearly full.
     block_sampling: bool = true, [SWITCH];
-    /// Prefetch the next block's sample.
-    block_prefetch: bool = true, [SWITCH];
     /// While a size class is crowded, it gains a block for about every this many that were of no use.
     misses_per_new_block: u32 = 4, [1..=64];
     /// A hole of fewer units is narrow, and is passed over, as finding one takes several Allocations' time.
     wide_hole_units: u32 = 32, [1..=100];
     /// Use narrow holes after all, in a large size class with too few wide ones.
     narrow_holes: bool = true, [SWITCH];
-    /// It is large from this many blocks on.
-    blocks_for_narrow_holes: u32 = 256, [1..=4096];
+    /// It is large from this many units on.
+    units_for_narrow_holes: u32 = 1 << 20, [0..=1 << 24];
     /// Empty blocks are released each time that one part in this many of the heap has been handed out.
     sweep_divisor: u32 = 4, [1..=64];
     /// Gaps are then merged, if one part in this many has been given back.

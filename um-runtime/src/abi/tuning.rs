@@ -22,13 +22,12 @@ macro_rules! tuning {
 }
 
 tuning! {
-    fast_dispatch map_image bytes_to_map_image spare_program_bytes retry_jumps
-    sources_remembered source_memo freezing loads_to_freeze thaws_tolerated partial_copy paging
-    bytes_to_page copies_per_fault pages_per_fault platters_per_access platters_per_step
-    steps_per_load huge_pages small_page_bytes huge_page_bytes prefaulting prefault_timer
-    slow_page_microseconds slow_pages block_prefetch
-    bytes_to_prefault prefault_lead_bytes block_units block_sampling
-    misses_per_new_block wide_hole_units narrow_holes blocks_for_narrow_holes sweep_divisor
+    fast_dispatch map_image bytes_to_map_image spare_program_bytes retry_jumps sources_remembered
+    source_memo freezing loads_to_freeze thaws_tolerated partial_copy paging bytes_to_page
+    copies_per_fault pages_per_fault platters_per_access platters_per_step steps_per_load huge_pages
+    small_page_bytes huge_page_bytes prefaulting bytes_to_prefault prefault_lead_bytes
+    mapping_stride_bytes block_units blocks_per_ring largest_block_units block_sampling
+    misses_per_new_block wide_hole_units narrow_holes units_for_narrow_holes sweep_divisor
     merge_divisor gaps_tried discarding always_written_bytes pages_per_present_page
     writes_per_discard slots_per_growth slots_for_huge_pages restored_slots restored_free_units
     slots_per_far_use widened_slots

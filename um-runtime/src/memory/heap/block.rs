@@ -9,9 +9,11 @@ use crate::abi::{BumpRange, tag, units_for};
 
 /// Occupancy is estimated from runs of [`LANES`] tags that start this far apart.
 const SAMPLE_STRIDE: u32 = 512;
+/// A scan asks for the tags this far ahead.
+const SCAN_LEAD: u32 = 8 * LANES;
 
-/// A new one has the tuning's `block_units`. One that is laid around the arrays of a snapshot may have
-/// any size.
+/// A new one has at least the tuning's `block_units`. One that is laid around the arrays of a snapshot
+/// may have any size.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Block {
     start: Position,
@@ -45,17 +47,6 @@ impl Block {
         Block::linked(Position(self.start.unit()[0]))
     }
 
-    /// Asks for the memory that a visit to the next block reads.
-    #[inline]
-    pub(super) fn prefetch_next(self) {
-        let next = Position(self.start.unit()[0]);
-        next.prefetch_unit();
-        for run in (0..self.units()).step_by(SAMPLE_STRIDE as usize) {
-            next.plus(run).prefetch_tag();
-            next.plus(run + LANES).prefetch_tag();
-        }
-    }
-
     pub(super) fn set_next(self, next: Block) {
         self.start.set_unit([next.start.0, self.units()]);
     }
@@ -78,6 +69,7 @@ impl Block {
     fn next_array(self, mut from: u32) -> u32 {
         while from < self.end() {
             let starts = Position(from).tagged();
+            Position(from + SCAN_LEAD).prefetch_tag();
             if starts != 0 {
                 return self.end().min(from + starts.trailing_zeros());
             }

@@ -138,24 +138,26 @@ impl Heap {
     /// Sees to it that the ring's next search finds a hole of `units`.
     #[inline(never)]
     fn extend_ring(&mut self, class: usize, units: u32) -> Result<(), OutOfMemory> {
-        let Ok(extent) = self.obtain(tuning().block_units) else {
+        let Ok(extent) = self.obtain(tuning().block_units, self.rings[class].largest_block())
+        else {
             return self.rings[class].scavenge(units).ok_or(OutOfMemory);
         };
-        self.rings[class].insert(Block::format(extent.start, tuning().block_units));
+        self.rings[class].insert(Block::format(extent.start, extent.units));
         Ok(())
     }
 
     #[inline(never)]
     fn allocate_large(&mut self, length: u32) -> Result<Position, OutOfMemory> {
-        let extent = self.obtain(1 + units_for(length))?;
+        let units = 1 + units_for(length);
+        let extent = self.obtain(units, units)?;
         self.space.clear(&extent);
         extent.start.plus(1).mark_active(length);
         Ok(extent.start.plus(1))
     }
 
-    /// Finds `units` of space: in what is free, in what a sweep frees, or in new memory.
-    fn obtain(&mut self, units: u32) -> Result<Extent, OutOfMemory> {
-        if let Some(extent) = self.space.take(units) {
+    /// Finds `units` of space, or up to `most`: in what is free, in what a sweep frees, or in new memory.
+    fn obtain(&mut self, units: u32, most: u32) -> Result<Extent, OutOfMemory> {
+        if let Some(extent) = self.space.take(units, most) {
             return Ok(extent);
         }
         if self.space.sweep_falls_due(units) {
@@ -166,11 +168,11 @@ impl Heap {
         } else if self.space.grow(units).is_err() {
             self.release_unused();
         }
-        if let Some(extent) = self.space.take(units) {
+        if let Some(extent) = self.space.take(units, most) {
             return Ok(extent);
         }
         self.space.grow(units)?;
-        self.space.take(units).ok_or(OutOfMemory)
+        self.space.take(units, most).ok_or(OutOfMemory)
     }
 
     /// Makes their memory available to arrays of any size.

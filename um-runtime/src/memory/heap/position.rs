@@ -62,13 +62,7 @@ impl Position {
         unsafe { self.tag_pointer().read() }
     }
 
-    /// Asks the processor for the unit, or the tag, ahead of its use.
-    #[inline]
-    pub(super) fn prefetch_unit(self) {
-        // SAFETY: a prefetch touches nothing.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(self.platters().cast()) }
-    }
-
+    /// Asks the processor for the tag ahead of its use.
     #[inline]
     pub(super) fn prefetch_tag(self) {
         // SAFETY: a prefetch touches nothing.

@@ -7,7 +7,6 @@
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use crate::abi::{UNIT, address};
-use crate::context::tuning;
 use crate::memory::zone::HUGE_PAGE;
 use crate::system::sys::{self, Advice};
 
@@ -24,7 +23,7 @@ pub(super) fn request(start: u64, end: u64) {
 }
 
 extern "C" fn work() -> ! {
-    let (mut next, mut slow_pages) = (0, 0);
+    let mut next = 0;
     loop {
         let end = END.load(Relaxed);
         next = FIRST.load(Relaxed).max(next);
@@ -33,20 +32,7 @@ extern "C" fn work() -> ! {
             continue;
         }
         let (offset, unit) = (u64::from(next) * HUGE_PAGE, u64::from(UNIT));
-        let has_given_up = slow_pages == tuning().slow_pages;
-        if has_given_up {
-            sys::advise(
-                address::HEAP + offset,
-                u64::from(end - next) * HUGE_PAGE,
-                Advice::NoHugePages,
-            );
-        }
-        let began = sys::now();
         sys::advise(address::HEAP + offset, HUGE_PAGE, Advice::Populate);
-        if !has_given_up && tuning().prefault_timer != 0 {
-            let is_slow = sys::now() - began > tuning().slow_page_microseconds.into();
-            slow_pages = if is_slow { slow_pages + 1 } else { 0 };
-        }
         sys::advise(u64::from(address::TAGS) + offset / unit, HUGE_PAGE / unit, Advice::Populate);
         next += 1;
     }

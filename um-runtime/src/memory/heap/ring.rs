@@ -7,13 +7,15 @@ use crate::context::tuning;
 /// What has been found since allocation last went all the way round.
 #[derive(Clone, Copy)]
 struct Round {
-    blocks: u32,
+    /// Units in the blocks that have been visited.
+    visited: u32,
+    /// Units in their holes.
     units: u32,
     wide_units: u32,
 }
 
 impl Round {
-    const START: Round = Round { blocks: 0, units: 0, wide_units: 0 };
+    const START: Round = Round { visited: 0, units: 0, wide_units: 0 };
 }
 
 #[derive(Clone, Copy)]
@@ -21,7 +23,8 @@ pub(super) struct Ring {
     current: Option<Block>,
     /// How far `current` has been searched.
     cursor: u32,
-    blocks: u32,
+    /// In all its blocks.
+    units: u32,
     round: Round,
     /// Whether holes below the tuning's `wide_hole_units` are used too.
     uses_narrow_holes: bool,
@@ -38,7 +41,7 @@ impl Ring {
     pub(super) const EMPTY: Ring = Ring {
         current: None,
         cursor: 0,
-        blocks: 0,
+        units: 0,
         round: Round::START,
         uses_narrow_holes: false,
         searches_all: false,
@@ -52,7 +55,8 @@ impl Ring {
         loop {
             let wanted =
                 if self.uses_narrow_holes { units } else { units.max(tuning().wide_hole_units) };
-            if let Some(hole) = self.current?.find_hole(self.cursor, wanted) {
+            let block = self.current?;
+            if let Some(hole) = block.find_hole(self.cursor, wanted) {
                 let size = hole.limit - hole.next;
                 self.cursor = hole.limit;
                 self.round.units = self.round.units.saturating_add(size);
@@ -60,7 +64,7 @@ impl Ring {
                     .round
                     .wide_units
                     .saturating_add(size * u32::from(size >= tuning().wide_hole_units));
-                self.credit = tuning().block_units.min(self.credit + size);
+                self.credit = block.units().min(self.credit + size);
                 return Some(hole);
             }
             self.advance()?;
@@ -71,36 +75,34 @@ impl Ring {
     fn advance(&mut self) -> Option<()> {
         let block = self.current?;
         self.cursor = block.end();
-        if self.round.blocks >= self.blocks {
+        if self.round.visited >= self.units {
             self.finish_round();
         }
         if self.crowded && self.credit == 0 {
             return None;
         }
         self.credit =
-            self.credit.saturating_sub(tuning().block_units / tuning().misses_per_new_block);
+            self.credit.saturating_sub(block.units().div_ceil(tuning().misses_per_new_block));
         self.visit(block.next());
         Some(())
     }
 
     /// Makes `block` the current one. If it is nearly full, it counts as searched already.
     fn visit(&mut self, block: Block) {
-        if tuning().block_prefetch != 0 {
-            block.prefetch_next();
-        }
         self.current = Some(block);
         let is_promising =
             self.searches_all || tuning().block_sampling == 0 || block.seems_quarter_free();
         self.cursor = if is_promising { block.first() } else { block.end() };
-        self.round.blocks += 1;
+        self.round.visited += block.units();
     }
 
     /// Plans the next round by the room that this one found.
     fn finish_round(&mut self) {
         let found = core::mem::replace(&mut self.round, Round::START);
-        let third_of_ring = self.blocks.saturating_mul(tuning().block_units / 3);
+        // It is never zero, so a round that finds nothing always ends the search.
+        let third_of_ring = self.units.div_ceil(3);
         let needs_narrow_holes = tuning().narrow_holes != 0
-            && self.blocks >= tuning().blocks_for_narrow_holes
+            && self.units >= tuning().units_for_narrow_holes
             && found.wide_units < third_of_ring;
         // Before growing, a large ring tries a round of its narrow holes.
         let narrow_holes_are_untried = needs_narrow_holes && !self.uses_narrow_holes;
@@ -114,16 +116,16 @@ impl Ring {
     pub(super) fn scavenge(&mut self, units: u32) -> Option<()> {
         (self.round, self.crowded) = (Round::START, false);
         (self.uses_narrow_holes, self.searches_all) = (true, true);
-        for _ in 0..self.blocks {
+        let last = self.current?;
+        loop {
             let block = self.current?.next();
             self.current = Some(block);
             let hole = block.find_hole(block.first(), units);
             self.cursor = hole.map_or(block.end(), |hole| hole.next);
-            if hole.is_some() {
-                return Some(());
+            if hole.is_some() || block == last {
+                return hole.map(drop);
             }
         }
-        None
     }
 
     /// Makes `block` the current one, so that the round goes on from where it was.
@@ -133,8 +135,15 @@ impl Ring {
             previous.set_next(block);
         }
         self.cursor = block.first();
-        self.blocks += 1;
-        self.round.blocks += 1;
+        self.units += block.units();
+        self.round.visited += block.units();
+    }
+
+    /// The most units for its next block. Larger blocks cost fewer cache misses, here and in a program
+    /// that visits its arrays in order, but are less often wholly empty.
+    pub(super) fn largest_block(&self) -> u32 {
+        let share = self.units / tuning().blocks_per_ring;
+        share.min(tuning().largest_block_units).max(tuning().block_units)
     }
 
     /// Passes on the empty blocks, but for the current one, which the bump range may point into.
@@ -145,7 +154,7 @@ impl Ring {
             let block = previous.next();
             if block.is_empty() {
                 previous.set_next(block.next());
-                self.blocks -= 1;
+                self.units -= block.units();
                 release(block);
             } else {
                 previous = block;

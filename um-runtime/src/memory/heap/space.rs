@@ -11,7 +11,7 @@ use super::prefault;
 use crate::abi::{UNIT, address, units_for};
 use crate::context::{context, tuning};
 use crate::memory::zone::{HUGE_PAGE, OutOfMemory, Usage, Zone};
-use crate::system::sys::{self, PAGE};
+use crate::system::sys::{self, Advice, PAGE};
 
 const UNIT_BYTES: u64 = UNIT as u64;
 /// A unit's platters and its tag.
@@ -26,6 +26,7 @@ const SPARSE_GROWTH: u64 = 256 << 10;
 /// Memory that has been handed out.
 pub(super) struct Extent {
     pub(super) start: Position,
+    pub(super) units: u32,
     /// How many of its first units may not be zero.
     dirty: u32,
 }
@@ -108,28 +109,24 @@ impl Space {
         position.0 < self.top.0
     }
 
-    /// Hands out `units` from what is mapped already.
-    pub(super) fn take(&mut self, units: u32) -> Option<Extent> {
-        let start = match self.gaps.take(units) {
-            Some(gap) => {
-                let rest = Gap { start: gap.start.plus(units), units: gap.units - units };
-                self.gaps.insert(rest);
-                gap.start
-            }
-            None if units <= self.capacity - self.top.0 => {
-                let raised = self.top.plus(units);
-                core::mem::replace(&mut self.top, raised)
-            }
-            None => return None,
-        };
+    /// Hands out from `least` to `most` units of what is mapped already.
+    pub(super) fn take(&mut self, least: u32, most: u32) -> Option<Extent> {
+        let room = Gap { start: self.top, units: self.capacity - self.top.0 };
+        let gap = self.gaps.take(least).or((room.units >= least).then_some(room))?;
+        let (start, units) = (gap.start, gap.units.min(most));
+        if start == self.top {
+            self.top = start.plus(units);
+        } else {
+            self.gaps.insert(Gap { start: start.plus(units), units: gap.units - units });
+        }
         let dirty = self.untouched.0.saturating_sub(start.0).min(units);
         self.untouched.0 = self.untouched.0.max(self.top.0);
         self.taken += u64::from(units);
-        Some(Extent { start, dirty })
+        Some(Extent { start, units, dirty })
     }
 
     /// Zeroes what `take` has handed out.
-    pub(super) fn clear(&mut self, Extent { start, dirty }: &Extent) {
+    pub(super) fn clear(&mut self, Extent { start, dirty, .. }: &Extent) {
         self.clearer.clear(&mut self.platters, start.offset()..start.plus(*dirty).offset());
     }
 
@@ -156,17 +153,31 @@ impl Space {
         let (usage, growth) =
             if dense { (Usage::Dense, HUGE_PAGE) } else { (Usage::Sparse, SPARSE_GROWTH) };
         let capacity = wanted.next_multiple_of(growth / UNIT_BYTES).min(self.limit.into());
+        let was_mapped = self.platters.mapped_bytes() > u64::from(self.capacity) * UNIT_BYTES;
         self.map(capacity * UNIT_BYTES, usage)?;
         if dense && tuning().prefaulting != 0 && bytes >= tuning().bytes_to_prefault.into() {
-            // Mapping waits for the other thread, so it is done in long strides.
-            let stride = u64::from(tuning().prefault_lead_bytes);
-            let lead = bytes + bytes.min(stride);
-            if self.map(lead.next_multiple_of(stride), usage).is_ok() {
-                prefault::request(self.top.offset() + HUGE_PAGE, lead);
-            }
+            self.prefault(bytes + bytes.min(tuning().prefault_lead_bytes.into()));
+        } else if !dense && was_mapped {
+            // What was mapped ahead has asked for huge pages.
+            let start = Position(self.capacity).offset() / PAGE * PAGE;
+            sys::advise(address::HEAP + start, bytes.saturating_sub(start), Advice::NoHugePages);
         }
         self.set_capacity(capacity as u32);
         Ok(())
+    }
+
+    /// Has the pages from the top up to `end` made ready, if they can be mapped.
+    fn prefault(&mut self, end: u64) {
+        if end > self.platters.mapped_bytes() {
+            let stride = match sys::are_mappings_limited() {
+                true => tuning().prefault_lead_bytes,
+                false => tuning().mapping_stride_bytes,
+            };
+            if self.map(end.next_multiple_of(stride.into()), Usage::Dense).is_err() {
+                return;
+            }
+        }
+        prefault::request(self.top.offset() + HUGE_PAGE, end);
     }
 
     fn set_capacity(&mut self, capacity: u32) {

@@ -131,6 +131,18 @@ pub(crate) fn find_present(address: u64, pages: &mut [u8]) {
     let _ = unsafe { syscall(Call::Presence, arguments) };
 }
 
+/// Whether `ulimit -v` or `ulimit -d` is in force, so that even pages that are never touched count.
+pub(crate) fn are_mappings_limited() -> bool {
+    const DATA: u64 = 2;
+    const ADDRESS_SPACE: u64 = 9;
+    [DATA, ADDRESS_SPACE].into_iter().any(|resource| {
+        let mut limits = [0_u64; 2];
+        // SAFETY: `limits` is as large as `struct rlimit`.
+        let _ = unsafe { syscall(Call::Limit, [resource, &raw mut limits as u64]) };
+        limits[0] != u64::MAX
+    })
+}
+
 /// Bytes of memory and swap in the machine.
 pub(crate) fn total_memory() -> u64 {
     let mut info = [0_u64; 16];

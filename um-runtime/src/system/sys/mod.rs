@@ -48,9 +48,9 @@ enum Call {
     ReadLink = 89,
     SetPermissions = 91,
     SetOwner = 93,
+    Limit = 97,
     SystemInfo = 99,
     Futex = 202,
-    ClockTime = 228,
     Exit = 231,
     Wait = 271,
     RenameCarefully = 316,
@@ -145,13 +145,4 @@ pub(crate) fn exit(status: u8) -> ! {
         // SAFETY: the process ends.
         let _ = unsafe { syscall(Call::Exit, [status.into()]) };
     }
-}
-
-/// Microseconds since some fixed time.
-pub(crate) fn now() -> u64 {
-    const MONOTONIC: u64 = 1;
-    let mut time = [0_u64; 2];
-    // SAFETY: `time` has the layout of `timespec`.
-    let _ = unsafe { syscall(Call::ClockTime, [MONOTONIC, &raw mut time as u64]) };
-    time[0] * 1_000_000 + time[1] / 1000
 }
