@@ -11,7 +11,7 @@ use super::prefault;
 use crate::abi::{UNIT, address, units_for};
 use crate::context::{context, tuning};
 use crate::memory::zone::{HUGE_PAGE, OutOfMemory, Usage, Zone};
-use crate::system::sys::{self, Advice, PAGE};
+use crate::system::sys::{self, PAGE};
 
 const UNIT_BYTES: u64 = UNIT as u64;
 /// A unit's platters and its tag.
@@ -44,6 +44,8 @@ pub(super) struct Space {
     capacity: u32,
     /// The most units that the machine's memory can back.
     limit: u32,
+    /// The bytes from the heap's start that the second thread has been asked for.
+    prefaulted: u64,
     /// Units handed out since the last sweep.
     taken: u64,
     /// Units given back since gaps were last merged.
@@ -61,6 +63,7 @@ impl Space {
             untouched: FIRST,
             capacity: 0,
             limit: Space::limit(),
+            prefaulted: 0,
             taken: 0,
             returned: 0,
         };
@@ -153,14 +156,13 @@ impl Space {
         let (usage, growth) =
             if dense { (Usage::Dense, HUGE_PAGE) } else { (Usage::Sparse, SPARSE_GROWTH) };
         let capacity = wanted.next_multiple_of(growth / UNIT_BYTES).min(self.limit.into());
-        let was_mapped = self.platters.mapped_bytes() > u64::from(self.capacity) * UNIT_BYTES;
+        if !dense && bytes > self.prefaulted {
+            // What was mapped further ahead has asked for huge pages.
+            self.platters.truncate(self.prefaulted.max(Position(self.capacity).offset()));
+        }
         self.map(capacity * UNIT_BYTES, usage)?;
         if dense && tuning().prefaulting != 0 && bytes >= tuning().bytes_to_prefault.into() {
             self.prefault(bytes + bytes.min(tuning().prefault_lead_bytes.into()));
-        } else if !dense && was_mapped {
-            // What was mapped ahead has asked for huge pages.
-            let start = Position(self.capacity).offset() / PAGE * PAGE;
-            sys::advise(address::HEAP + start, bytes.saturating_sub(start), Advice::NoHugePages);
         }
         self.set_capacity(capacity as u32);
         Ok(())
@@ -177,6 +179,7 @@ impl Space {
                 return;
             }
         }
+        self.prefaulted = end;
         prefault::request(self.top.offset() + HUGE_PAGE, end);
     }
 
