@@ -7,7 +7,9 @@ use um_isa::{Instruction, Reg};
 
 use super::facts::{Fact, Source, State};
 use super::term::{Term, Variable};
+use super::unused::is_unused;
 use super::{Dependence, Verdict};
+use crate::registers::Constants;
 
 /// An array and an offset. `None` is array 0, or an offset that is not known.
 type Place = (Option<u32>, Option<u32>);
@@ -83,8 +85,9 @@ impl<'a> Effects<'a> {
         };
         match instruction {
             Orthography { a, value } => r[a] = Fact::constant(value.get()),
+            Move { a, b, .. } if a == b => {}
             Move { a, b, c } if r[c].is_derived => {
-                if !r[c].term.is_some_and(Term::tests_equality) {
+                if !r[c].term.is_some_and(Term::tests_equality) && self.is_used(site, a, r) {
                     self.as_number(site, r[c]);
                 }
                 // A condition that is not overwritten was zero.
@@ -95,12 +98,17 @@ impl<'a> Effects<'a> {
             Move { .. } => {}
             Add { a, b, c } if r[c].is_zero() => r.copy(a, b, site),
             Add { a, b, c } if r[b].is_zero() => r.copy(a, c, site),
-            Add { a, b, c } => r[a] = compute(r, [b, c], |b, c| Some(b.wrapping_add(c)), Term::add),
+            Add { a, b, c } => r[a] = compute(r, [a, b, c], |b, c| Some(b.wrapping_add(c)), Term::add),
             Multiply { a, b, c } => {
-                r[a] = compute(r, [b, c], |b, c| Some(b.wrapping_mul(c)), Term::multiply)
+                r[a] = compute(r, [a, b, c], |b, c| Some(b.wrapping_mul(c)), Term::multiply)
             }
-            Divide { a, b, c } => r[a] = compute(r, [b, c], u32::checked_div, |_, _| None),
-            Nand { a, b, c } => r[a] = compute(r, [b, c], |b, c| Some(!(b & c)), Term::nand),
+            Divide { a, b, c } => {
+                let divisor = r[c];
+                r[a] = compute(r, [a, b, c], u32::checked_div, |_, _| None);
+                // Even with an unused quotient, it decides whether the machine fails.
+                self.as_underived(site, divisor);
+            }
+            Nand { a, b, c } => r[a] = compute(r, [a, b, c], |b, c| Some(!(b & c)), Term::nand),
             Index { a, b, c } => self.index(site, [a, b, c], r),
             Amend { a, b, c } => self.amend(site, [a, b, c], r),
             Allocate { b, c } => {
@@ -132,13 +140,19 @@ impl<'a> Effects<'a> {
         Next::Following
     }
 
-    /// Arithmetic on identifiers is a dependence at once, unless its result has a term: an exact
-    /// formula, as in `term.rs`. For example `x - y` has one, and is harmless if it is only tested
+    /// Whether what the instruction at `site` leaves in `result` may reach anything.
+    fn is_used(&self, site: u32, result: Reg, r: &State) -> bool {
+        let constants = Constants::from_fn(|register| r[register].value());
+        !is_unused(site, result, &constants, |offset| self.image.get(offset as usize).copied())
+    }
+
+    /// Arithmetic on identifiers is a dependence at once, unless its result is unused or has a term: an
+    /// exact formula, as in `term.rs`. For example `x - y` has one, and is harmless if it is only tested
     /// for zero.
     fn compute(
         &mut self,
         site: u32,
-        [b, c]: [Reg; 2],
+        [a, b, c]: [Reg; 3],
         r: &mut State,
         on_numbers: fn(u32, u32) -> Option<u32>,
         on_terms: fn(Term, Term) -> Option<Term>,
@@ -153,7 +167,9 @@ impl<'a> Effects<'a> {
         let term_of = |fact: Fact| fact.value().map_or(fact.term, Term::constant);
         let term = term_of(r[b]).zip(term_of(r[c])).and_then(|(b, c)| on_terms(b, c));
         if term.is_none() {
-            self.as_number(site, r[b].or(r[c]));
+            if self.is_used(site, a, r) {
+                self.as_number(site, r[b].or(r[c]));
+            }
             return Fact::NUMBER;
         }
         self.has_memory_changed |= !std::mem::replace(&mut self.has_terms, true);

@@ -138,6 +138,7 @@ impl<'a> Analysis<'a> {
                     constants.extend(is_new.then_some(value.get()));
                     selection = selection.filter(|&(selected, _)| selected != a);
                 }
+                Instruction::Move { a, b, .. } if a == b => {}
                 Instruction::Move { a, b, .. } => selection = Some((a, [before[a], before[b]])),
                 Instruction::LoadProgram { c, .. } => {
                     selection = selection.filter(|&(selected, _)| selected == c);

@@ -13,6 +13,7 @@ mod term;
 #[cfg(test)]
 mod tests;
 mod twin;
+mod unused;
 
 use std::fmt::{self, Display, Formatter};
 

@@ -8,10 +8,12 @@
 
 use std::rc::Rc;
 
-use um_isa::Instruction;
+use um_isa::{Instruction, Reg};
 use um_runtime::abi::{Load, Origin};
 
+use super::unused::is_unused;
 use super::{Dependence, Verdict};
+use crate::registers::Constants;
 use crate::tuning::Tuning;
 
 /// Array 0 is copied in pages of this many platters, as they are amended.
@@ -119,7 +121,11 @@ impl<'a> Twin<'a> {
         let r = &self.registers;
         let (register, result) = match Instruction::decode(platter).ok_or(End::Stopped)? {
             Orthography { a, value } => (a, [value.get(); 2]),
-            Move { a, b, c } => (a, if self.is_zero(r[c])? { r[a] } else { r[b] }),
+            Move { a, b, c } => match self.is_zero(r[c]) {
+                Ok(is_zero) => (a, if is_zero { r[a] } else { r[b] }),
+                Err(_) if a == b || self.is_unused(a) => (a, r[a]),
+                Err(end) => return Err(end),
+            },
             Index { a, b, c } => (a, self.index(r[b], self.agreed(r[c])?)?),
             Add { a, b, c } => (a, self.compute(r[b], r[c], u32::wrapping_add)),
             Multiply { a, b, c } => (a, self.compute(r[b], r[c], u32::wrapping_mul)),
@@ -148,6 +154,14 @@ impl<'a> Twin<'a> {
         self.registers[register] = result;
         self.finger += 1;
         Ok(())
+    }
+
+    /// Whether what the current instruction leaves in `result` reaches nothing.
+    #[cold]
+    fn is_unused(&self, result: Reg) -> bool {
+        let constants = Constants::from_fn(|register| self.agreed(self.registers[register]).ok());
+        let fetch = |offset| self.agreed(self.platter(offset).ok()?).ok();
+        is_unused(self.finger, result, &constants, fetch)
     }
 
     fn depends(&self, dependence: Dependence) -> End {
