@@ -4,7 +4,6 @@
 //! expected to hold, such as 0 in `r0`, and tests them on the way in. If that test fails, the next
 //! version runs, which assumes less.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use borsh::{BorshDeserialize, BorshSerialize};
@@ -14,14 +13,12 @@ use um_isa::{Offset, RegSet};
 use crate::Error;
 use crate::discover::{BlockId, CodeMap, Ending};
 use crate::emit::{Conventions, RegionCode, emit_region};
-use crate::ir::{Array, Check, Op, Region};
+use crate::ir::{Check, Op, Region};
 use crate::lift::{Dependencies, lift};
 use crate::optimise::optimise;
 use crate::profile::Note;
-use crate::ranges::hull;
 use crate::registers::Constants;
 use crate::select::{Effort, Plan, select};
-use crate::tuning::Tuning;
 use crate::workers::Workers;
 
 #[derive(Clone, Copy, BorshSerialize, BorshDeserialize)]
@@ -37,8 +34,6 @@ pub(crate) struct Compiled {
     pub(crate) version: Version,
     pub(crate) code: RegionCode,
     pub(crate) dependencies: Dependencies,
-    /// The platters of array 0 that it may load or store all lie in here.
-    pub(crate) touched: Range<u32>,
     pub(crate) checks_stores: bool,
     /// Whether the profile came to its entry more than once.
     pub(crate) is_warm: bool,
@@ -192,22 +187,8 @@ impl Compiler<'_> {
             version,
             code,
             dependencies,
-            touched: touched(&region, self.map.tuning()),
             checks_stores: region.nodes.iter().any(|node| checks(node.op)),
             is_warm: self.map.block_at(start).is_some_and(|id| self.map[id].count > 1),
         }))
     }
-}
-
-/// Operations that were optimised away count too, which covers the cells that exits write back.
-fn touched(region: &Region, tuning: &Tuning) -> Range<u32> {
-    let ranges = region.nodes.iter().filter_map(|node| match node.op {
-        Op::Load(place) | Op::Store(place, _) if place.array == Array::Program => Some(
-            place.offset.constant().unwrap_or(0)..region.maximum(place.offset).saturating_add(1),
-        ),
-        Op::Lookup(start, _) => Some(start.0..start.0 + tuning.cases_per_table as u32),
-        Op::LoadAny(_) | Op::StoreAny(..) => Some(0..u32::MAX),
-        _ => None,
-    });
-    hull(ranges)
 }

@@ -14,9 +14,3 @@ pub(crate) fn merged(mut ranges: Vec<Range<u32>>) -> Vec<Range<u32>> {
     });
     ranges
 }
-
-/// The shortest range that covers all of these.
-pub(crate) fn hull(ranges: impl Iterator<Item = Range<u32>>) -> Range<u32> {
-    let ranges = ranges.filter(|range| !range.is_empty());
-    ranges.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or(0..0)
-}

@@ -14,7 +14,7 @@ impl Workers {
         let cores = std::thread::available_parallelism().map_or(1, usize::from).min(max_threads);
         let mut pool = None;
         // Signals are for the caller's thread, which may go on to run a machine.
-        um_runtime::abi::hosted::without_signals(|| {
+        um_runtime::hosted::without_signals(|| {
             pool = (cores > 1).then(|| ThreadPoolBuilder::new().num_threads(cores).build().ok());
         });
         Workers(pool.flatten())

@@ -33,6 +33,10 @@ mod system;
 #[cfg(test)]
 mod testing;
 
+#[cfg(not(freestanding))]
+#[doc(hidden)]
+pub use driver::hosted;
+
 /// The runtime as a static ELF executable, to which `um-aot` adds a program's code and tables. It is
 /// aligned for a parser that reads its headers in place.
 ///

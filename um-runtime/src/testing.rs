@@ -12,18 +12,15 @@ use crate::context;
 pub(crate) fn small_tuning() -> Tuning {
     Tuning::from_fn(|name| match name {
         "prefaulting" | "huge_pages" => 0,
-        "copies_per_fault" | "pages_per_fault" | "loads_to_freeze" => 2,
+        "platters_per_step_in_place" => 64,
         "misses_per_new_block" | "writes_per_discard" => 4,
         "sweep_divisor" | "gaps_tried" | "blocks_per_ring" => 8,
-        "thaws_tolerated" | "slots_per_far_use" | "pages_per_present_page" => 16,
+        "slots_per_far_use" | "pages_per_present_page" => 16,
         "merge_divisor" | "wide_hole_units" | "sources_remembered" | "slots_per_growth" => 32,
-        "retry_jumps" | "platters_per_access" => 1000,
+        "retry_jumps" => 1000,
         "block_units" => 4096,
-        "bytes_to_page"
-        | "always_written_bytes"
-        | "largest_block_units"
-        | "units_for_narrow_holes" => 16 << 10,
-        "spare_program_bytes" | "small_page_bytes" | "widened_slots" => 128 << 10,
+        "always_written_bytes" | "largest_block_units" | "units_for_narrow_holes" => 16 << 10,
+        "small_page_bytes" | "widened_slots" => 128 << 10,
         _ => 1,
     })
 }

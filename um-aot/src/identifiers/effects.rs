@@ -98,7 +98,9 @@ impl<'a> Effects<'a> {
             Move { .. } => {}
             Add { a, b, c } if r[c].is_zero() => r.copy(a, b, site),
             Add { a, b, c } if r[b].is_zero() => r.copy(a, c, site),
-            Add { a, b, c } => r[a] = compute(r, [a, b, c], |b, c| Some(b.wrapping_add(c)), Term::add),
+            Add { a, b, c } => {
+                r[a] = compute(r, [a, b, c], |b, c| Some(b.wrapping_add(c)), Term::add)
+            }
             Multiply { a, b, c } => {
                 r[a] = compute(r, [a, b, c], |b, c| Some(b.wrapping_mul(c)), Term::multiply)
             }

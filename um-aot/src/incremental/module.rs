@@ -7,7 +7,8 @@ use std::sync::{Mutex, PoisonError};
 use rustix::io::Errno;
 use rustix::mm::{MapFlags, MprotectFlags, ProtFlags, mmap_anonymous, mprotect, munmap};
 use um_isa::debug::DebugInfo;
-use um_runtime::abi::{self, address, hosted};
+use um_runtime::abi::{self, address};
+use um_runtime::hosted;
 
 use crate::link::{Linker, Section, Spaces, Unit, store_backtrace};
 

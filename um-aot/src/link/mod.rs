@@ -24,7 +24,6 @@ use um_runtime::abi::{self, Probe, Workspace};
 
 use crate::compile::Compiled;
 use crate::emit::{Conventions, Routine, emit_routines};
-use crate::ranges::hull;
 use crate::{Error, Numbering};
 
 const PAGE: u32 = 4096;
@@ -87,15 +86,12 @@ impl<'a> Linker<'a> {
         let layout = code::link(unit, &routines, workspace, &mut self.code, &mut self.tables);
         let is_sequential = unit.conventions.codegen.numbering == Numbering::Sequential;
         let checks_stores = unit.regions.iter().any(|region| region.checks_stores);
-        let touched = hull(unit.regions.iter().map(|region| region.touched.clone()));
         let translation = abi::Translation {
             enter: layout.routine(Routine::Enter),
             flags: unit.flags
                 | flag(is_sequential, abi::Translation::SEQUENTIAL)
                 | flag(checks_stores, abi::Translation::CHECKS_STORES),
             length: unit.length,
-            touched_start: touched.start,
-            touched_end: touched.end,
             workspace: workspace.gates,
             entry_count: unit.entry_count(),
             probes: self.tables.store(&unit.probes),

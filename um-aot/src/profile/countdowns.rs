@@ -1,8 +1,6 @@
 //! Lets the interpreter's inner loop count a busy jump by itself, and collects what it has counted.
 
-use std::sync::atomic::Ordering::Relaxed;
-
-use um_runtime::abi::Countdown;
+use um_runtime::abi::{Countdown, Countdowns};
 
 /// A straight run of code, and the jump that ends it.
 #[derive(Clone, Copy, Default)]
@@ -21,12 +19,17 @@ pub(super) struct Quota {
     pub(super) times: u64,
 }
 
-/// One for each of the runtime's countdowns.
-pub(super) struct Quotas(Vec<Quota>);
+pub(super) struct Quotas {
+    pub(super) countdowns: &'static Countdowns,
+    /// One for each countdown.
+    quotas: Vec<Quota>,
+}
 
 impl Quotas {
     pub(super) fn new() -> Quotas {
-        Quotas(vec![Quota::default(); Countdown::COUNT])
+        // The machine that uses them lasts as long as the process.
+        let countdowns = Box::leak(Box::default());
+        Quotas { countdowns, quotas: vec![Quota::default(); Countdown::COUNT] }
     }
 
     pub(super) fn index(image: usize, run: Run) -> usize {
@@ -36,11 +39,9 @@ impl Quotas {
     /// Ends the quota at `index`, and returns it if it was used.
     #[inline]
     pub(super) fn collect(&mut self, index: usize) -> Option<Quota> {
-        let allowed = std::mem::take(&mut self.0[index].times);
-        let left = &Countdown::all()[index].left;
-        let times = allowed - left.load(Relaxed);
-        left.store(0, Relaxed);
-        (times > 0).then_some(Quota { times, ..self.0[index] })
+        let allowed = std::mem::take(&mut self.quotas[index].times);
+        let times = allowed - self.countdowns.table[index].left.take();
+        (times > 0).then_some(Quota { times, ..self.quotas[index] })
     }
 
     /// Lets the interpreter repeat a jump unreported until just before its `count` reaches the next
@@ -49,9 +50,9 @@ impl Quotas {
     #[inline]
     pub(super) fn allow(&mut self, index: usize, image: usize, run: Run, count: u64, most: u64) {
         let times = (count.next_power_of_two() - count).saturating_sub(1).min(most);
-        self.0[index] = Quota { image, run, times };
-        let countdown = &Countdown::all()[index];
-        countdown.key.store(Countdown::key(image, run.site, run.target), Relaxed);
-        countdown.left.store(times, Relaxed);
+        self.quotas[index] = Quota { image, run, times };
+        let countdown = &self.countdowns.table[index];
+        countdown.key.set(Countdown::key(image, run.site, run.target));
+        countdown.left.set(times);
     }
 }

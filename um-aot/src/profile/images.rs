@@ -1,10 +1,9 @@
 //! Tells apart the images that a running program loads, so that each has one profile.
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicU8;
 
 use rustc_hash::FxHashMap;
-use um_runtime::abi::{Choice, Countdown, Load, Misprediction, Origin};
+use um_runtime::abi::{Choice, Countdown, Load, Misprediction, Origin, Profiling, Report};
 
 use super::countdowns::{Quota, Quotas, Run};
 use super::{Edge, Recorder, Sample};
@@ -19,7 +18,7 @@ pub(crate) struct Image {
     pub(crate) numbering: Numbering,
     /// Whether loading it is what makes identifiers positions.
     pub(crate) switches: bool,
-    notes: &'static [AtomicU8],
+    profiling: &'static Profiling,
 }
 
 impl Image {
@@ -95,9 +94,10 @@ impl Images {
             self.tuning,
         );
         self.by_length.entry(load.platters.len()).or_default().push(self.all.len());
+        // The machine that writes these lasts as long as the process.
+        let notes = Box::leak(Box::new(recorder.notes.clone())).bytes();
         self.all.push(Image {
-            // The machine that writes these lasts as long as the process.
-            notes: Box::leak(Box::new(recorder.notes.clone())).bytes(),
+            profiling: Box::leak(Box::new(Profiling { notes, countdowns: self.quotas.countdowns })),
             recorder,
             numbering: if is_sequential { Numbering::Sequential } else { Numbering::Positions },
             switches,
@@ -111,23 +111,18 @@ impl Images {
         &mut self,
         image: Option<usize>,
         finger: u32,
-    ) -> Option<&'static [AtomicU8]> {
+    ) -> Option<&'static Profiling> {
         self.current = image;
         let image = &mut self.all[image?];
         image.recorder.entered(finger);
-        Some(image.notes)
+        Some(image.profiling)
     }
 
     /// See [`Host::ran`](um_runtime::abi::Host::ran). Returns how often the jump has gone this way, and
     /// the steps that have now been recorded.
     #[inline]
-    pub(crate) fn ran(
-        &mut self,
-        program: &[u32],
-        leader: u32,
-        site: u32,
-        target: Option<u32>,
-    ) -> (u64, u64) {
+    pub(crate) fn ran(&mut self, report: &Report) -> (u64, u64) {
+        let Report { program, leader, site, target, .. } = *report;
         let Some(image) = self.current else { return (0, 0) };
         // A jump outside array 0 is the last.
         let run = Run {
@@ -137,7 +132,7 @@ impl Images {
         };
         let index = Quotas::index(image, run);
         let steps = self.collect(index) + u64::from(site - leader) + 1;
-        let count = self.all[image].recorder.ran(program, run, &mut self.room_for_edges);
+        let count = self.all[image].recorder.ran(report, run, &mut self.room_for_edges);
         if let Some(count) = count.filter(|_| (run.target as usize) < program.len()) {
             self.quotas.allow(index, image, run, count, self.tuning.jumps_per_report);
         }
@@ -166,6 +161,7 @@ impl Images {
             Misprediction::Missed(target) => (Edge::OTHERS, target),
             Misprediction::Refused(target) => (Edge::REFUSED, target),
             Misprediction::Changed(offset) => return recorder.retired(offset),
+            Misprediction::Interpreted { .. } => return,
         };
         recorder.count_edge(edge, &mut self.room_for_edges);
     }

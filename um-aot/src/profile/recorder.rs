@@ -6,7 +6,7 @@ use std::sync::Arc;
 use borsh::{BorshDeserialize, BorshSerialize};
 use rustc_hash::FxHashMap;
 use um_isa::{Reg, RegSet};
-use um_runtime::abi::hosted;
+use um_runtime::abi::Report;
 
 use super::countdowns::Run;
 use super::{Edge, Note, Notes, Profile, Start};
@@ -93,10 +93,10 @@ impl Recorder {
         self.starts.get_mut(index)
     }
 
-    /// Records a run of `program`, and returns how often it has gone this way, if that is kept count
+    /// Records a run, and returns how often it has gone this way, if that is kept count
     /// of. `room` is how many more edges may be made.
     #[inline]
-    pub(super) fn ran(&mut self, program: &[u32], run: Run, room: &mut usize) -> Option<u64> {
+    pub(super) fn ran(&mut self, report: &Report, run: Run, room: &mut usize) -> Option<u64> {
         let key = (run.site, run.target);
         if run.target == Edge::LOAD {
             self.notes.add(run.site, Note::LoadedImage as u8);
@@ -111,11 +111,10 @@ impl Recorder {
         // The run is compared with the image at the counts 2^n and 2^n + 1. Ever rarer looks still
         // find code that changes, and two in a row catch code that alternates between two forms.
         if count.is_power_of_two() || count.wrapping_sub(1).is_power_of_two() {
-            self.examine(program, run.leader, run.site);
+            self.examine(report.program, run.leader, run.site);
         }
         if run.target <= run.site && count >= self.tuning.jumps_before_sampling {
-            let registers = hosted::registers();
-            let seen = Constants::from_fn(|register| Some(registers[register]));
+            let seen = Constants::from_fn(|register| Some(report.registers[register].get()));
             self.steady
                 .entry(run.target)
                 .and_modify(|steady| *steady = steady.meet(&seen))

@@ -4,10 +4,9 @@
 use std::convert::Infallible;
 use std::io::PipeWriter;
 use std::sync::Arc;
-use std::sync::atomic::AtomicU8;
 
-use um_runtime::abi::hosted::{self, Console, Settings};
-use um_runtime::abi::{self, Choice, Host, Load, Misprediction, Translation};
+use um_runtime::abi::{self, Choice, Host, Load, Misprediction, Profiling, Report, Translation};
+use um_runtime::hosted::{self, Console, Settings};
 
 use super::survey::Survey;
 use super::{Ending, ImageReport, Message, Outcome, child};
@@ -195,12 +194,12 @@ unsafe impl Host for Rehearser {
         unsafe { self.states[image].slot.install() }
     }
 
-    fn enter(&mut self, image: Option<usize>, finger: u32) -> Option<&'static [AtomicU8]> {
+    fn enter(&mut self, image: Option<usize>, finger: u32) -> Option<&'static Profiling> {
         self.images.enter(image, finger).or_else(|| self.finish(Ending::OutOfMemory))
     }
 
-    fn ran(&mut self, program: &[u32], leader: u32, site: u32, target: Option<u32>) -> bool {
-        let (_, steps) = self.images.ran(program, leader, site, target);
+    fn ran(&mut self, report: &Report) -> bool {
+        let (_, steps) = self.images.ran(report);
         self.interpreted += steps;
         self.images.current.into_iter().for_each(|image| self.states[image].interpreted += steps);
         self.interpreted >= self.next_consultation

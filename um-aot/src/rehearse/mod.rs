@@ -11,7 +11,7 @@ use std::io::{BufReader, Write};
 use std::sync::Arc;
 
 use borsh::{BorshDeserialize, BorshSerialize};
-use um_runtime::abi::hosted;
+use um_runtime::hosted;
 
 use crate::identifiers::Verdict;
 use crate::profile::{Edge, Notes, Profile, Start};

@@ -3,12 +3,11 @@
 
 use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::AtomicU8;
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
-use um_runtime::abi::hosted::{self, Settings};
-use um_runtime::abi::{Choice, Ending, Host, Load, Misprediction, Translation};
+use um_runtime::abi::{Choice, Ending, Host, Load, Misprediction, Profiling, Report, Translation};
+use um_runtime::hosted::{self, Settings};
 
 use super::cache::Cache;
 use super::learned::{Learned, LearnedImage};
@@ -182,13 +181,13 @@ unsafe impl Host for Runner {
         unsafe { self.states[image].slot.install() }
     }
 
-    fn enter(&mut self, image: Option<usize>, finger: u32) -> Option<&'static [AtomicU8]> {
+    fn enter(&mut self, image: Option<usize>, finger: u32) -> Option<&'static Profiling> {
         self.images.enter(image, finger)
     }
 
-    fn ran(&mut self, program: &[u32], leader: u32, site: u32, target: Option<u32>) -> bool {
-        memory::fail_when_exhausted(site);
-        let (count, steps) = self.images.ran(program, leader, site, target);
+    fn ran(&mut self, report: &Report) -> bool {
+        memory::fail_when_exhausted(report.site);
+        let (count, steps) = self.images.ran(report);
         let Some(current) = self.images.current else { return false };
         let steps_left = &mut self.states[current].steps_left;
         if count >= self.threshold {

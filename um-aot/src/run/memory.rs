@@ -6,7 +6,7 @@ use std::cell::Cell;
 use std::time::Duration;
 
 use rustix::mm::{Advice, madvise};
-use um_runtime::abi::hosted;
+use um_runtime::hosted;
 
 #[derive(Clone, Copy)]
 enum Role {

@@ -17,7 +17,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 use um_isa::{Image, debug};
-use um_runtime::abi::hosted::{Console, Settings};
+use um_runtime::hosted::{Console, Settings};
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
 use crate::incremental::map_tables;

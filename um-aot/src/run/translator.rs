@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::Duration;
 
-use um_runtime::abi::hosted;
+use um_runtime::hosted;
 
 use super::learned::{Learned, LearnedImage};
 use super::memory;

@@ -365,10 +365,6 @@ rows! {
     fast_dispatch: bool = true, [SWITCH];
     /// Map an executable's image as array 0, rather than copy it.
     map_image: bool = true, [SWITCH];
-    /// An image of up to this many bytes is copied all the same.
-    bytes_to_map_image: u32 = 256 << 10, [0..=16 << 20];
-    /// An array 0 that shrinks by more bytes than this gives its memory back.
-    spare_program_bytes: u32 = 32 << 20, [0..=1 << 30];
     /// A region that does not fit array 0 is compared again after this many jumps to it.
     retry_jumps: u32 = 1000, [0..=65_535];
     /// Remember which image a loaded array was, rather than search for it each time.
@@ -377,26 +373,10 @@ rows! {
     sources_remembered: u32 = 1536, [1..=1536];
     /// Freeze an array that is loaded often, so that it need not be compared with its native code.
     freezing: bool = true, [SWITCH];
-    /// It must have been loaded this often.
-    loads_to_freeze: u32 = 3, [1..=16];
-    /// A small array that has been thawed this often is not frozen again.
-    thaws_tolerated: u32 = 16, [0..=1000];
-    /// Copy only as much of a frozen array as its native code can touch, until more is needed.
-    partial_copy: bool = true, [SWITCH];
-    /// Copy only the pages of a large frozen array that are in use, and the others when they fault.
-    paging: bool = true, [SWITCH];
-    /// An array is large from this many bytes on.
-    bytes_to_page: u32 = 32 << 10, [1..=1 << 20];
-    /// One such fault takes as long as copying this many pages.
-    copies_per_fault: u32 = 32, [0..=256];
-    /// Once one in this many pages has faulted, all the others are copied.
-    pages_per_fault: u32 = 16, [1..=256];
-    /// Interpreting one access to the array takes as long as copying this many platters of it.
-    platters_per_access: u32 = 64, [1..=1000];
-    /// In a rehearsal, allocating or copying this many platters counts as one step.
-    platters_per_step: u32 = 4, [1..=16];
-    /// Loading an array counts as this many more.
-    steps_per_load: u32 = 64, [0..=1000];
+    /// Interpret a large array where it lies, if it would load another before a copy had paid.
+    in_place: bool = true, [SWITCH];
+    /// One step in place takes as long as copying this many platters.
+    platters_per_step_in_place: u32 = 64, [1..=64];
     /// Ask for huge pages for memory that is likely to be touched throughout.
     huge_pages: bool = true, [SWITCH];
     /// The heap starts with this many bytes of ordinary pages, so a small program clears no huge one.

@@ -8,18 +8,16 @@ pub mod backtrace;
 mod calls;
 mod context;
 mod heap;
+mod host;
 mod tables;
 mod tuning;
 
 pub use calls::*;
 pub use context::*;
 pub use heap::*;
+pub use host::*;
 pub use tables::*;
 pub use tuning::Tuning;
-
-pub use crate::code::host::{Choice, Countdown, Ending, Host, Load, Misprediction, Note, Origin};
-#[cfg(not(freestanding))]
-pub use crate::driver::hosted;
 
 /// The invalid instruction kept just past array 0, which spares the interpreter a bounds check.
 pub const END_MARK: u32 = 0xf000_0000;

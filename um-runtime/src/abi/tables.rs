@@ -87,10 +87,6 @@ pub struct Translation {
     pub flags: u32,
     /// The image's length.
     pub length: u32,
-    /// The first platter of array 0 that its code may load or store.
-    pub touched_start: u32,
-    /// The one after the last.
-    pub touched_end: u32,
     /// Where its [`Workspace`] is to be.
     pub workspace: u32,
     /// How many offsets its table of entries covers.

@@ -22,9 +22,8 @@ macro_rules! tuning {
 }
 
 tuning! {
-    fast_dispatch map_image bytes_to_map_image spare_program_bytes retry_jumps sources_remembered
-    source_memo freezing loads_to_freeze thaws_tolerated partial_copy paging bytes_to_page
-    copies_per_fault pages_per_fault platters_per_access platters_per_step steps_per_load huge_pages
+    fast_dispatch map_image retry_jumps sources_remembered
+    source_memo freezing in_place platters_per_step_in_place huge_pages
     small_page_bytes huge_page_bytes prefaulting bytes_to_prefault prefault_lead_bytes
     mapping_stride_bytes block_units blocks_per_ring largest_block_units block_sampling
     misses_per_new_block wide_hole_units narrow_holes units_for_narrow_holes sweep_divisor

@@ -2,14 +2,13 @@
 
 pub(crate) mod activation;
 mod backtrace;
-pub(crate) mod host;
 pub(crate) mod interpreter;
 pub(crate) mod machine;
-mod matching;
-mod paging;
+pub(crate) mod matching;
 mod platters;
 pub(crate) mod program;
 mod sources;
+mod steps;
 #[cfg(test)]
 mod tests;
 mod watches;

@@ -1,41 +1,24 @@
-//! The memory of array 0.
-//!
-//! Loading a frozen array copies just the platters that native code can touch. The rest follow when
-//! anything else wants to see array 0, which a program that loads an array for every call may never
-//! need. If the array is large, both copies cover only the pages that [`paging`] has found to be in use.
+//! The memory of array 0, and the copies that fill it.
 #![allow(unsafe_code)]
 
 use core::ops::Range;
 
-use super::paging::{self, PLATTERS, PLATTERS_PER_PAGE};
+use super::steps;
 use crate::abi::{END_MARK, address};
 use crate::context::{context, tuning};
 use crate::memory::heap::Position;
 use crate::memory::zone::{HUGE_PAGE, OutOfMemory, Usage, Zone};
 
-/// What the program is about to do to an array.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Access {
-    Index,
-    /// At this offset.
-    Amend(u32),
-    Abandon,
-}
+pub(super) const PLATTERS: *mut u32 = address::PROGRAM as *mut u32;
+/// An array 0 that shrinks by more bytes than this gives its memory back.
+const SPARE_BYTES: u64 = 32 << 20;
+/// An executable's image is mapped as array 0, rather than copied, if it has more bytes than this.
+const BYTES_TO_MAP_IMAGE: u64 = 256 << 10;
 
 pub(super) struct Platters {
     zone: Zone,
     /// The most that the length has been since memory was last given back.
     peak_length: u32,
-    /// Where the array lies that was loaded last.
-    source: Position,
-    /// While array 0 is incomplete, the part that has been copied.
-    copied: Option<Range<u32>>,
-    /// Whether the source is frozen and large, so that pages which are not resident can wait.
-    is_on_demand: bool,
-    /// Pages that have been copied from such sources since paging was last started.
-    pages_copied: usize,
-    /// Accesses to the source that the interpreter has made, since it was loaded, without thawing it.
-    source_accesses: u32,
 }
 
 /// With the end mark.
@@ -43,23 +26,9 @@ fn bytes_for(length: u32) -> u64 {
     (length as usize * size_of::<u32>() + size_of_val(&END_MARK)) as u64
 }
 
-/// Whether an array of this length is worth paging.
-#[inline]
-pub(super) fn is_large(length: u32) -> bool {
-    bytes_for(length) >= tuning().bytes_to_page.into() && tuning().paging != 0
-}
-
 impl Platters {
     pub(super) const fn new() -> Platters {
-        Platters {
-            zone: Zone::new(address::PROGRAM),
-            peak_length: 0,
-            source: Position::NONE,
-            copied: None,
-            is_on_demand: false,
-            pages_copied: 0,
-            source_accesses: 0,
-        }
+        Platters { zone: Zone::new(address::PROGRAM), peak_length: 0 }
     }
 
     #[inline]
@@ -73,7 +42,7 @@ impl Platters {
         let bytes = bytes_for(image.len() as u32);
         let is_wanted = cfg!(freestanding)
             && tuning().map_image != 0
-            && bytes > tuning().bytes_to_map_image.into()
+            && bytes > BYTES_TO_MAP_IMAGE
             && (image.as_ptr() as u64, self.zone.mapped_bytes()) == (address::IMAGE.into(), 0);
         // SAFETY: the zone is empty. The image is a read-only part of the executable, and ends in the mark.
         is_wanted
@@ -87,131 +56,138 @@ impl Platters {
         length <= self.peak_length
     }
 
-    /// Makes room for a new array 0. The first is all zeros, and any other must then be loaded.
+    /// Makes room for a new array 0. The first is all zeros, and any other must then be filled.
     #[inline(never)]
     pub(super) fn resize(&mut self, length: u32) -> Result<(), OutOfMemory> {
-        let (bytes, spare_bytes) = (bytes_for(length), u64::from(tuning().spare_program_bytes));
+        let bytes = bytes_for(length);
         if bytes > self.zone.mapped_bytes() {
             let usage = if bytes >= HUGE_PAGE / 2 { Usage::Dense } else { Usage::Sparse };
             self.zone.reserve(bytes, usage)?;
-            if paging::is_on() {
-                paging::stop_without_copying();
-            }
-        } else if bytes_for(self.peak_length) > bytes + spare_bytes && !paging::is_on() {
+        } else if bytes_for(self.peak_length) > bytes + SPARE_BYTES {
             self.zone.truncate(bytes);
             self.peak_length = 0;
         }
         self.peak_length = self.peak_length.max(length);
-        self.copied = Some(0..length);
         context().program_length.set(length);
         Ok(())
     }
 
-    /// Loads the active array at `source`, for which there must be room. If it is frozen, `touched` has
-    /// the only offsets that are needed at once, and `release_source` must precede any access to it.
+    /// Makes array 0 a copy of `source`, for which there must be room.
     #[inline(always)]
-    pub(super) fn load(&mut self, source: Position, length: u32, touched: Option<Range<u32>>) {
-        assert!(self.has_room(length));
-        context().program_length.set(length);
-        self.source = source;
-        self.is_on_demand = touched.is_some() && is_large(length);
-        // SAFETY: the source is that long. It is frozen, or else all of it is copied now.
-        unsafe { paging::set_source(source.platters()) };
-        if self.is_on_demand {
-            self.source_accesses = 0;
-            self.evict_if_due();
-        }
-        let touched = touched.filter(|_| tuning().partial_copy != 0).unwrap_or(0..length);
-        self.copied = Some(touched.clone());
-        if !touched.is_empty() {
-            self.copy(touched.start as usize..touched.end as usize);
-        }
+    pub(super) fn load(&mut self, source: &[u32]) {
+        assert!(self.has_room(source.len() as u32));
+        context().program_length.set(source.len() as u32);
+        self.all_mut().copy_from_slice(source);
+        self.mark_end();
+        steps::charge_for_platters(source.len());
     }
 
-    /// Starts paging afresh, once copying has taken as long as the same faults would take again. That
-    /// sheds the pages that are no longer used, and at worst doubles the cost of those that are.
-    #[inline(never)]
-    fn evict_if_due(&mut self) {
-        if self.pages_copied >= tuning().copies_per_fault as usize * (paging::faults() + 1) {
-            self.pages_copied = 0;
-            // SAFETY: a new array 0 is being loaded.
-            unsafe { paging::start(self.zone.mapped_bytes()) };
-        }
-    }
-
-    /// Copies these offsets from the source, but for the pages that can wait for a fault.
-    #[inline(never)]
-    fn copy(&mut self, offsets: Range<usize>) {
-        let offsets = offsets.start..offsets.end.min(self.length() as usize + 1);
-        let mut copy = |part: Range<usize>| {
-            if self.is_on_demand {
-                self.pages_copied += part.len().div_ceil(PLATTERS_PER_PAGE);
-            }
-            // SAFETY: there is room, and array 0 is not borrowed.
-            unsafe { paging::copy(part) }
-        };
-        if !(self.is_on_demand && paging::is_on()) {
-            return copy(offsets);
-        }
-        paging::resident()
-            .for_each(|page| copy(page.start.max(offsets.start)..page.end.min(offsets.end)));
-    }
-
-    /// Makes array 0 right for more than native code.
     #[inline]
-    pub(super) fn complete(&mut self) -> &mut [u32] {
-        let length = self.length() as usize;
-        if let Some(copied) = self.copied.take() {
-            self.copy(0..copied.start as usize);
-            self.copy(length.min(copied.end as usize)..length + 1);
-        }
-        // SAFETY: `resize` has made room, any page that is not resident is filled as it is met, and
-        // native code is not running.
-        unsafe { core::slice::from_raw_parts_mut(PLATTERS, length) }
+    pub(super) fn mark_end(&mut self) {
+        // SAFETY: `resize` has made room for the mark.
+        unsafe { PLATTERS.add(self.length() as usize).write(END_MARK) }
     }
 
-    /// Array 0 and its end mark. They hold leftovers unless `complete` has been called since the load.
+    #[inline]
+    pub(super) fn all(&self) -> &[u32] {
+        &self.with_end_mark()[..self.length() as usize]
+    }
+
+    #[inline]
+    pub(super) fn all_mut(&mut self) -> &mut [u32] {
+        // SAFETY: `resize` has made room, and native code is not running.
+        unsafe { core::slice::from_raw_parts_mut(PLATTERS, self.length() as usize) }
+    }
+
     #[inline]
     pub(super) fn with_end_mark(&self) -> &[u32] {
-        // SAFETY: as in `complete`.
+        // SAFETY: as in `all_mut`.
         unsafe { core::slice::from_raw_parts(PLATTERS, self.length() as usize + 1) }
+    }
+}
+
+/// A [`Loan`] divides array 0 into at most this many chunks.
+const MAX_CHUNKS: usize = 2048;
+/// Smaller chunks would take no less time to copy.
+const MIN_CHUNK_PLATTERS: u32 = 64;
+
+/// An array 0 that has not been copied from its *source*, the array that was loaded. It is read from
+/// there, but for the chunks that have been copied because one of the two was about to be amended.
+pub(super) struct Loan {
+    pub(super) source: Position,
+    length: u32,
+    /// A chunk has two to this power platters.
+    shift: u32,
+    is_copied: [u64; MAX_CHUNKS / 64],
+    /// How many platters have been copied.
+    pub(super) copied: u32,
+}
+
+impl Loan {
+    /// `platters` must have been resized for the array at `source`. Its memory must stay, and `copy_chunk`
+    /// must precede any change to it.
+    #[inline]
+    pub(super) fn new(platters: &Platters, source: Position) -> Loan {
+        let length = platters.length();
+        let chunk = length.div_ceil(MAX_CHUNKS as u32).max(MIN_CHUNK_PLATTERS).next_power_of_two();
+        Loan { source, length, shift: chunk.ilog2(), is_copied: [0; MAX_CHUNKS / 64], copied: 0 }
+    }
+
+    /// The word of `is_copied` and the bit there for the chunk that has `offset`.
+    #[inline(always)]
+    fn bit(&self, offset: u32) -> (usize, u64) {
+        let chunk = (offset >> self.shift) as usize % MAX_CHUNKS;
+        (chunk / 64, 1 << (chunk % 64))
+    }
+
+    #[inline(always)]
+    pub(super) fn get(&self, offset: u32) -> Option<u32> {
+        let (word, bit) = self.bit(offset);
+        let start = if self.is_copied[word] & bit != 0 { PLATTERS } else { self.source.platters() };
+        // SAFETY: both are mapped for this length.
+        (offset < self.length).then(|| unsafe { start.add(offset as usize).read() })
     }
 
     #[inline]
-    pub(super) fn is_paged_from(&self, position: Position) -> bool {
-        position == self.source && self.is_on_demand && paging::is_on()
+    pub(super) fn set(&mut self, platters: &mut Platters, offset: u32, value: u32) -> Option<()> {
+        self.copy_chunk(platters, offset);
+        platters.all_mut().get_mut(offset as usize).map(|platter| *platter = value)
     }
 
-    /// Copies all that array 0 still needs of its source.
+    /// Copies the chunk that has `offset`, unless there is none or it has been copied.
+    #[inline]
+    pub(super) fn copy_chunk(&mut self, platters: &mut Platters, offset: u32) {
+        let (word, bit) = self.bit(offset);
+        if offset < self.length && self.is_copied[word] & bit == 0 {
+            self.is_copied[word] |= bit;
+            let start = offset >> self.shift << self.shift;
+            self.copy(platters, start..self.length.min(start.saturating_add(1 << self.shift)));
+        }
+    }
+
+    #[inline(never)]
+    fn copy(&mut self, platters: &mut Platters, offsets: Range<u32>) {
+        let offsets = offsets.start as usize..offsets.end as usize;
+        // SAFETY: the source is mapped for this length, and nothing writes to it meanwhile.
+        let source =
+            unsafe { core::slice::from_raw_parts(self.source.platters(), self.length as usize) };
+        self.copied += offsets.len() as u32;
+        steps::charge_for_platters(offsets.len());
+        platters.all_mut()[offsets.clone()].copy_from_slice(&source[offsets]);
+    }
+
+    /// Makes array 0 whole.
     #[cold]
-    pub(super) fn detach(&mut self) {
-        self.complete();
-        if self.is_paged_from(self.source) {
-            paging::stop();
+    pub(super) fn finish(mut self, platters: &mut Platters) {
+        let mut start = 0;
+        for offset in (0..self.length).step_by(1 << self.shift) {
+            let (word, bit) = self.bit(offset);
+            if self.is_copied[word] & bit != 0 {
+                self.copy(platters, start..offset);
+                start = self.length.min(offset.saturating_add(1 << self.shift));
+            }
         }
-    }
-
-    /// Copies whatever array 0 still needs of the frozen array at `position`, ahead of `access`. Says
-    /// whether the array may be thawed. Otherwise it is safe for that one access alone.
-    pub(super) fn release_source(&mut self, position: Position, access: Access) -> bool {
-        if position != self.source {
-            return true;
-        }
-        // A few accesses in the interpreter cost less than copying all the other pages.
-        self.source_accesses = self.source_accesses.saturating_add(1);
-        let is_cheap = self.source_accesses < self.length() / tuning().platters_per_access;
-        if !(is_cheap && self.is_paged_from(position)) || access == Access::Abandon {
-            self.detach();
-            return true;
-        }
-        self.complete();
-        if let Access::Amend(offset) = access
-            && let Some(platter) = self.with_end_mark().get(offset as usize)
-        {
-            // SAFETY: it is a reference. The read makes its page resident.
-            unsafe { core::ptr::read_volatile(platter) };
-        }
-        // That fault may have ended paging.
-        !paging::is_on()
+        self.copy(platters, start..self.length);
+        platters.mark_end();
     }
 }

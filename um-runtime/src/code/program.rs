@@ -2,19 +2,14 @@
 //!
 //! Each image keeps its active regions while others are loaded, and [`Sources`] remembers which image
 //! an array was. An array that is loaded again and again is *frozen*, so that the runtime learns of any
-//! access to it. Until there is one, the image's regions still fit it, and loading it needs neither a
-//! comparison nor a whole copy.
-
-use core::sync::atomic::AtomicU8;
+//! access to it. Until there is one, the image's regions still fit it, and loading it needs no comparison.
 
 use crate::abi::{
-    Choice, Countdown, Host, Load, MAX_TRANSLATED_LENGTH, Misprediction, Origin, Region,
-    Translation,
+    Choice, Countdown, Host, Load, MAX_TRANSLATED_LENGTH, Misprediction, Origin, Profiling, Region,
+    Report, Translation,
 };
 use crate::code::activation::{Activation, Arrival, NativeEntry};
-use crate::code::paging;
-pub(crate) use crate::code::platters::Access;
-use crate::code::platters::{Platters, is_large};
+use crate::code::platters::{Loan, Platters};
 use crate::code::sources::{NO_IMAGE, Source, Sources};
 use crate::code::watches::Watches;
 use crate::context::{context, tuning};
@@ -22,6 +17,11 @@ use crate::memory::arrays::Arrays;
 use crate::memory::heap::{Heap, Position};
 use crate::memory::zone::OutOfMemory;
 use crate::system::stats;
+
+/// An array is frozen from this load on.
+const LOADS_TO_FREEZE: u32 = 3;
+/// It is not frozen again once it has been thawed this often.
+const THAWS_TOLERATED: u32 = 16;
 
 /// What is kept for each image.
 pub(crate) struct Image {
@@ -42,19 +42,18 @@ impl Image {
 pub(crate) struct Found {
     pub(crate) length: u32,
     image: u32,
-    is_frozen: bool,
 }
 
 pub(crate) struct Program {
     pub(crate) host: &'static mut dyn Host,
-    platters: Platters,
+    pub(super) platters: Platters,
     watches: Watches,
     images: &'static mut [Image],
     /// The image that array 0 is, which the watches then cover, or else [`NO_IMAGE`].
     current: usize,
     /// Whether the watches count the current image's active regions. Otherwise they are all zeros.
     is_watching: bool,
-    notes: Option<&'static [AtomicU8]>,
+    profiling: Option<&'static Profiling>,
     sources: Sources,
 }
 
@@ -68,7 +67,7 @@ impl Program {
             images,
             current: NO_IMAGE as usize,
             is_watching: false,
-            notes: None,
+            profiling: None,
             sources: Sources::new(),
         }
     }
@@ -91,13 +90,16 @@ impl Program {
         fill: impl FnOnce(&mut [u32]) -> Result<(), E>,
     ) -> Result<(), E> {
         self.platters.resize(length)?;
-        fill(self.platters.complete())
+        self.platters.mark_end();
+        fill(self.platters.all_mut())
     }
 
-    /// Has the host say which image the first array 0 is.
+    /// Has the host say which image array 0 is, when no `load` has made it.
     pub(crate) fn begin(&mut self, arrays: &mut Arrays, origin: Origin, finger: u32) {
+        stats::LOADED.add((origin != Origin::InPlace).into());
+        self.stop_watching();
         let image = self.choose(arrays, origin, finger).unwrap_or(NO_IMAGE);
-        self.enter(image, self.translation_of(image), finger);
+        self.enter(image, finger);
     }
 
     /// What was found of the array at `position` at its last load, if all of that still holds, and array 0
@@ -112,17 +114,36 @@ impl Program {
             && !is_due_for_study(source)
             && image.is_none_or(|image| image.activations == source.activations)
             && self.platters.has_room(source.length);
-        holds.then_some(Found { length: source.length, image: source.image, is_frozen: true })
+        holds.then_some(Found { length: source.length, image: source.image })
     }
 
-    /// Replaces array 0 with a copy of the array at `position`, of which this has just been found.
+    /// Replaces array 0 with a copy of `source`, of which this has just been found.
     #[inline(always)]
-    pub(crate) fn load(&mut self, position: Position, found: Found, finger: u32) {
+    pub(crate) fn load(&mut self, source: &[u32], found: Found, finger: u32) {
+        stats::LOADED.add(1);
         self.stop_watching();
-        let translation = self.translation_of(found.image);
-        let touched = translation.map_or(0..0, |known| known.touched_start..known.touched_end);
-        self.platters.load(position, found.length, found.is_frozen.then_some(touched));
-        self.enter(found.image, translation, finger);
+        self.platters.load(source);
+        self.enter(found.image, finger);
+    }
+
+    /// Makes room for the array at `position` without copying it, if its visits have been brief.
+    /// A `load` or a `begin` must follow before array 0 is used in any way but through the loan.
+    pub(super) fn borrow(&mut self, position: Position, length: u32) -> Option<Loan> {
+        let source = self.sources.get(position).filter(|source| source.length == length)?;
+        if source.copies_left > 0 {
+            source.copies_left -= 1;
+            return None;
+        }
+        self.platters.resize(length).ok()?;
+        Some(Loan::new(&self.platters, position))
+    }
+
+    /// Each long visit in a row doubles the loads that copy the array before it next runs in place.
+    pub(super) fn note_visit(&mut self, position: Position, was_brief: bool) {
+        if let Some(source) = self.sources.get(position) {
+            source.penalty = if was_brief { 0 } else { source.penalty << 1 | 1 };
+            source.copies_left = source.penalty;
+        }
     }
 
     /// Does for the active array `id` what `recall` could not. It makes room in array 0, finds which image
@@ -138,7 +159,6 @@ impl Program {
         let position = arrays.position(id);
         let mut source = *self.sources.entry(position, length)?;
         self.platters.resize(length)?;
-        arrays.heap.release_kept();
         self.stop_watching();
         let is_frozen = arrays.heap.is_frozen(position);
         let is_unchanged = is_frozen && source.was_frozen != 0;
@@ -162,18 +182,13 @@ impl Program {
         source.activations =
             self.images.get(source.image as usize).map_or(0, |image| image.activations);
         source.thaws = source.thaws.saturating_add((source.was_frozen != 0 && !is_frozen).into());
-        let is_frequent = source.loads >= tuning().loads_to_freeze;
-        // A thaw costs little beside the copy of a large array.
-        let pays = match is_large(length) {
-            true => is_frequent || paging::is_on(),
-            false => is_frequent && source.thaws < tuning().thaws_tolerated,
-        };
+        let pays = source.loads >= LOADS_TO_FREEZE && source.thaws < THAWS_TOLERATED;
         if pays && tuning().freezing != 0 {
             arrays.set_frozen(id, true);
         }
         source.was_frozen = arrays.heap.is_frozen(position).into();
         *self.sources.entry(position, length)? = source;
-        Ok(Found { length, image: source.image, is_frozen: source.was_frozen != 0 })
+        Ok(Found { length, image: source.image })
     }
 
     /// Asks the host which image the new array 0 is, and makes that image's regions right for it.
@@ -186,12 +201,12 @@ impl Program {
             origin,
             platters: match origin {
                 Origin::Array(id) => arrays.get(id)?,
-                Origin::Start | Origin::Snapshot => self.platters.complete(),
+                Origin::Start | Origin::Snapshot | Origin::InPlace => self.platters.all(),
             },
             finger,
             registers: context().register_values(),
             is_sequential: arrays.sequential,
-            may_switch: origin != Origin::Snapshot && arrays.may_switch(),
+            may_switch: matches!(origin, Origin::Start | Origin::Array(_)) && arrays.may_switch(),
         };
         let Choice { image: index, switches } = self.host.choose(&load)?;
         let image = &mut self.images[index];
@@ -214,14 +229,14 @@ impl Program {
     }
 
     #[inline(always)]
-    fn enter(&mut self, image: u32, translation: Option<&Translation>, finger: u32) {
+    fn enter(&mut self, image: u32, finger: u32) {
+        let translation = self.translation_of(image);
         self.current = image as usize;
         if cfg!(not(freestanding)) {
             let image = (image != NO_IMAGE).then_some(self.current);
-            let notes = self.host.enter(image, finger).filter(|_| image.is_some());
-            self.notes = notes.filter(|notes| notes.len() == self.length() as usize);
+            let profiling = self.host.enter(image, finger).filter(|_| image.is_some());
+            self.profiling = profiling.filter(|kept| kept.notes.len() == self.length() as usize);
         }
-        stats::LOADED.add(1);
         stats::MATCHED.add(translation.is_some().into());
         if translation.is_some_and(|translation| translation.has(Translation::CHECKS_STORES)) {
             self.start_watching();
@@ -232,7 +247,6 @@ impl Program {
     pub(crate) fn install(&mut self, index: usize) {
         let is_current = self.current == index;
         if is_current {
-            self.platters.complete();
             self.stop_watching();
         }
         let image = &mut self.images[index];
@@ -249,8 +263,9 @@ impl Program {
         self.images.get_mut(self.current)?.activation.as_mut()
     }
 
+    /// Native code that checks no store runs without the watches, but the interpreter needs them.
     #[inline]
-    fn start_watching(&mut self) {
+    pub(super) fn start_watching(&mut self) {
         if !core::mem::replace(&mut self.is_watching, true) {
             self.update_watches(Watches::add);
         }
@@ -272,36 +287,6 @@ impl Program {
         }
     }
 
-    /// Makes all of array 0 and its watches right, as anything but native code needs them to be.
-    #[inline]
-    pub(crate) fn complete(&mut self) {
-        self.platters.complete();
-        self.start_watching();
-    }
-
-    /// Whether array 0 has pages that are yet to be copied from the array at `position`.
-    #[inline]
-    pub(crate) fn is_paged_from(&self, position: Position) -> bool {
-        self.platters.is_paged_from(position)
-    }
-
-    /// Copies all that array 0 still needs of any array.
-    pub(crate) fn detach(&mut self) {
-        self.platters.detach();
-    }
-
-    /// Must come before `access` to the frozen array at `position`. Says whether it may be thawed.
-    #[cold]
-    pub(crate) fn release(&mut self, position: Position, access: Access) -> bool {
-        let may_thaw = self.platters.release_source(position, access);
-        if let Some(source) =
-            self.sources.get(position).filter(|_| !may_thaw && access != Access::Index)
-        {
-            source.was_frozen = 0;
-        }
-        may_thaw
-    }
-
     #[inline]
     pub(crate) fn length(&self) -> u32 {
         self.platters.length()
@@ -314,11 +299,11 @@ impl Program {
     }
 
     #[inline]
-    pub(crate) fn notes(&self) -> Option<&'static [AtomicU8]> {
-        self.notes.filter(|_| cfg!(not(freestanding)))
+    pub(crate) fn profiling(&self) -> Option<&'static Profiling> {
+        self.profiling.filter(|_| cfg!(not(freestanding)))
     }
 
-    /// The key of the current image's first countdown, if it has notes.
+    /// The key of the current image's first countdown, if it has a profile.
     #[inline]
     pub(crate) fn image_key(&self) -> u64 {
         Countdown::key(self.current, 0, 0)
@@ -330,22 +315,21 @@ impl Program {
         self.activation().map_or((0, 0), |activation| activation.entries())
     }
 
-    /// Array 0 must be complete.
     #[inline]
     pub(crate) fn platters(&self) -> &[u32] {
-        &self.platters.with_end_mark()[..self.length() as usize]
+        self.platters.all()
     }
 
-    /// The instruction at `finger`, or the end mark just past array 0, which must be complete.
+    /// The instruction at `finger`, or the end mark just past array 0.
     #[inline]
     pub(crate) fn fetch(&self, finger: u32) -> u32 {
         self.platters.with_end_mark()[finger as usize]
     }
 
-    /// `None` if `offset` is outside array 0, which must be complete.
+    /// `None` if `offset` is outside array 0. The watches must be right.
     #[inline(always)]
     pub(crate) fn amend(&mut self, offset: u32, value: u32) -> Option<()> {
-        let old = core::mem::replace(self.platters.complete().get_mut(offset as usize)?, value);
+        let old = core::mem::replace(self.platters.all_mut().get_mut(offset as usize)?, value);
         if old != value
             && self.watches.is_watched(offset)
             && let Some(activation) =
@@ -360,14 +344,27 @@ impl Program {
     /// See [`Host::ran`].
     #[inline(always)]
     pub(crate) fn note_run(&mut self, leader: u32, site: u32, target: Option<u32>) -> bool {
-        self.notes().is_some() && self.host.ran(self.platters.complete(), leader, site, target)
+        let Some(rest) = self.profiling().map(|profiling| &profiling.countdowns.rest) else {
+            return false;
+        };
+        let (program, registers) = (self.platters.all(), &context().registers);
+        rest.replace(rest.get().saturating_sub(1)) == 0
+            && self.host.ran(&Report { program, registers, leader, site, target })
     }
 
-    /// Tells the host, if it keeps a profile of array 0.
+    /// Tells the host, if it keeps a profile of array 0 and that is not resting.
     #[inline]
     pub(crate) fn note_misprediction(&mut self, what: Misprediction) {
-        if self.notes().is_some() {
+        if self.profiling().is_some_and(|profiling| profiling.countdowns.rest.get() == 0) {
             self.host.mispredicted(what);
+        }
+    }
+
+    /// Native code has left the instruction at `offset`, if there is one, to the interpreter.
+    #[inline]
+    pub(crate) fn note_interpreted(&mut self, offset: u32) {
+        if let Some(&platter) = self.platters().get(offset as usize) {
+            self.note_misprediction(Misprediction::Interpreted { offset, platter });
         }
     }
 
@@ -389,8 +386,8 @@ impl Program {
     /// Activates the region with this index, or a later version, if any is right.
     #[inline(never)]
     pub(crate) fn examine(&mut self, index: u32) -> Option<NativeEntry> {
-        self.complete();
-        let (program, image) = (&*self.platters.complete(), self.images.get_mut(self.current)?);
+        self.start_watching();
+        let (program, image) = (self.platters.all(), self.images.get_mut(self.current)?);
         image.activation.as_mut()?.examine(
             index,
             program,

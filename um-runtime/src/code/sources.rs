@@ -11,6 +11,8 @@ use crate::memory::zone::{OutOfMemory, Usage, Zone, plain_struct};
 /// More than the tuning's `sources_remembered` can be, so that a search always ends.
 const CAPACITY: usize = 2048;
 pub(super) const NO_IMAGE: u32 = u32::MAX;
+/// After an array's first load, this many more copy it. Most arrays are loaded once, to run for long.
+const FIRST_COPIES: u8 = 1;
 
 plain_struct! {
     pub(super) struct Source {
@@ -19,8 +21,12 @@ plain_struct! {
         pub(super) length: u32,
         /// The number of the image that it was last, or [`NO_IMAGE`].
         pub(super) image: u32,
-        /// Not zero if the array was frozen at its last load, and has not been amended while frozen.
-        pub(super) was_frozen: u32,
+        /// Not zero if the array was frozen at its last load.
+        pub(super) was_frozen: u16,
+        /// How many more loads will copy it at once, if it is large enough to run in place.
+        pub(super) copies_left: u8,
+        /// How many did so after its last visit in place. Zero if that was brief.
+        pub(super) penalty: u8,
         /// How often it has been loaded.
         pub(super) loads: u32,
         /// How often it has been found touched after it was frozen.
@@ -80,6 +86,8 @@ impl Sources {
                 length,
                 image: NO_IMAGE,
                 was_frozen: 0,
+                copies_left: FIRST_COPIES,
+                penalty: 0,
                 loads: 1,
                 thaws: 0,
                 activations: 0,

@@ -4,7 +4,7 @@ use core::ffi::{CStr, c_char};
 
 use super::{Setup, map_context};
 use crate::abi::{Manifest, address};
-use crate::code::host::LinkedHost;
+use crate::code::matching::LinkedHost;
 use crate::system::arguments::Arguments;
 use crate::system::{console, signals, stats};
 

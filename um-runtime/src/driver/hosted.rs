@@ -124,9 +124,3 @@ pub fn note_refused_memory() {
 pub fn without_signals(work: impl FnOnce()) {
     sys::without_signals(|_| work());
 }
-
-/// The registers. They are exact while the machine waits for a method of its host.
-#[inline]
-pub fn registers() -> [u32; 8] {
-    crate::context::context().register_values()
-}

@@ -140,11 +140,11 @@ impl Ready {
             let (finger, entry) = match leave {
                 Leave::Load { site, source, finger } => {
                     let [id, target] = [source, finger].map(|at| context().registers[at].get());
-                    let is_done = match id {
-                        0 => target < machine.program.length(),
-                        _ => machine.load_program(id, target).is_ok(),
+                    let next = match id {
+                        0 => Some(target).filter(|&target| target < machine.program.length()),
+                        _ => machine.load_program(id, target).ok(),
                     };
-                    leave = if is_done { Leave::Jump(target) } else { Leave::Interpret(site) };
+                    leave = next.map_or(Leave::Interpret(site), Leave::Jump);
                     continue;
                 }
                 Leave::Gate(index) if machine.needs_driver() => {
@@ -169,7 +169,10 @@ impl Ready {
                     machine.program.note_misprediction(Misprediction::Refused(finger));
                     (finger, None)
                 }
-                Leave::Interpret(finger) => (finger, None),
+                Leave::Interpret(finger) => {
+                    machine.program.note_interpreted(finger);
+                    (finger, None)
+                }
             };
             match entry.map_or_else(|| machine.interpret(finger), Ok) {
                 Ok(entry) => return entry,
@@ -185,7 +188,6 @@ impl Ready {
     #[cold]
     #[inline(never)]
     fn attend(&self, machine: &mut Machine, finger: u32) {
-        machine.program.complete();
         if let Some(file) = self.save_file.as_ref().filter(|_| stop::is_requested()) {
             machine.program.host.ended(Ending::Saved);
             file.save_and_exit(machine, finger);

@@ -25,7 +25,6 @@ fn or_fail<T>(finger: u32, attempt: impl Fn(&mut Machine) -> Result<T, OutOfMemo
         loop {
             match attempt(machine) {
                 Ok(result) => return result,
-                Err(OutOfMemory) if machine.release_kept_source() => {}
                 Err(OutOfMemory) if machine.arrays.headroom.release() => stop::forbid_native_code(),
                 Err(OutOfMemory) => {
                     machine.end(Ending::OutOfMemory);

@@ -43,7 +43,7 @@ extern "C" fn on_timer(_: Signal, _: &SignalInfo) {
 /// An access reads its identifier's tag without asking whether that is mapped. If it is not, a page
 /// of zeros appears there, the check finds no array, and the machine fails as usual. So this happens
 /// at most once: a check that runs ahead of its access does ask.
-pub(crate) extern "C" fn on_fault(signal: Signal, info: &SignalInfo) {
+extern "C" fn on_fault(signal: Signal, info: &SignalInfo) {
     if !sys::map_missing_tags(info.fault_address) {
         output::flush_from_handler();
         sys::die_by(signal);

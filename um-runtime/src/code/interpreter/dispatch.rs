@@ -8,10 +8,12 @@
 
 use core::arch::naked_asm;
 use core::mem::offset_of;
+use core::ptr::{from_ref, null};
 use core::sync::atomic::AtomicU8;
 
 use crate::abi::{
-    BumpRange, Context, Countdown, Note, PLATTERS_PER_UNIT, SIZE_CLASSES, Slot, UNIT, address, tag,
+    BumpRange, Context, Countdown, Countdowns, Note, PLATTERS_PER_UNIT, SIZE_CLASSES, Slot, UNIT,
+    address, tag,
 };
 use crate::code::activation::NO_REGION;
 use crate::code::machine::Machine;
@@ -31,13 +33,13 @@ pub(super) struct Stopped {
     pub(super) instructions: u64,
 }
 
-/// Runs the machine from `finger` for as long as the loop can. Array 0 must be complete.
+/// Runs the machine from `finger` for as long as the loop can. The watches must be right.
 #[inline(always)]
 pub(super) fn run(Machine { program, arrays, .. }: &mut Machine, finger: u32) -> Stopped {
     if finger > program.length() || tuning().fast_dispatch == 0 {
         return Stopped { finger: finger.into(), instructions: 0 };
     }
-    let variant = match (arrays.sequential, program.notes()) {
+    let variant = match (arrays.sequential, program.profiling()) {
         #[cfg(not(freestanding))]
         (true, Some(_)) => fast_dispatch::<true, true>,
         #[cfg(not(freestanding))]
@@ -48,15 +50,18 @@ pub(super) fn run(Machine { program, arrays, .. }: &mut Machine, finger: u32) ->
     let (entries, entry_count) = program.entries();
     context().entries.set(entries);
     context().entry_count.set(entry_count);
-    let notes = program.notes().map_or(core::ptr::null(), <[_]>::as_ptr);
-    let (unchecked_length, countdowns) = (program.unchecked_length(), Countdown::all().as_ptr());
+    let (notes, countdowns) = program.profiling().map_or((null(), null()), |profiling| {
+        (profiling.notes.as_ptr(), from_ref(profiling.countdowns))
+    });
+    let unchecked_length = program.unchecked_length();
     // SAFETY: the finger has been checked, the machine is not borrowed otherwise, and the program
     // vouches for the rest.
     unsafe { variant(finger.into(), unchecked_length, notes, program.image_key(), countdowns) }
 }
 
 /// Runs from `finger`. A jump ends the loop unless it is known that no region starts at its target and,
-/// with `PROFILES`, it has a countdown under `image_key`. A store to array 0 from `unchecked_length`
+/// with `PROFILES`, the profile rests or it has a countdown under `image_key`.
+/// A store to array 0 from `unchecked_length`
 /// on ends it if the platter is watched.
 ///
 /// # Safety
@@ -71,7 +76,7 @@ unsafe extern "sysv64" fn fast_dispatch<const SEQUENTIAL: bool, const PROFILES: 
     unchecked_length: u32,
     notes: *const AtomicU8,
     image_key: u64,
-    countdowns: *const Countdown,
+    countdowns: *const Countdowns,
 ) -> Stopped {
     // rdi: the next offset    r8: the dispatch table    r10: the heap    rbx: instructions run, less rdi
     // esi: `unchecked_length`  r9: array 0               r11: scratch     rbp: `notes`
@@ -253,6 +258,10 @@ unsafe extern "sysv64" fn fast_dispatch<const SEQUENTIAL: bool, const PROFILES: 
         "    jne .Lstop{variant}",
         "2:",
         ".if {profiles}",
+        "    mov rcx, [rsp]",
+        "    add rcx, {rest} - 8",
+        "    cmp qword ptr [rcx + 8], 0",
+        "    jne 3f",
         "    lea rax, [rdi - 1]",
         "    shl rax, {site_shift}",
         "    or rax, rdx",
@@ -264,7 +273,7 @@ unsafe extern "sysv64" fn fast_dispatch<const SEQUENTIAL: bool, const PROFILES: 
         "    add rcx, [rsp]",
         "    cmp rax, [rcx]",
         "    jne .Lstop{variant}",
-        "    mov rax, [rcx + 8]",
+        "3:  mov rax, [rcx + 8]",
         "    sub rax, 1",
         "    jb .Lstop{variant}",
         "    mov [rcx + 8], rax",
@@ -297,6 +306,7 @@ unsafe extern "sysv64" fn fast_dispatch<const SEQUENTIAL: bool, const PROFILES: 
         entries = const address::CONTEXT as usize + offset_of!(Context, entries),
         entry_count = const address::CONTEXT as usize + offset_of!(Context, entry_count),
         leader = const address::CONTEXT as usize + offset_of!(Context, leader),
+        rest = const offset_of!(Countdowns, rest),
         no_region = const NO_REGION,
         site_shift = const Countdown::SITE_SHIFT,
         hash_factor = const Countdown::HASH_FACTOR,

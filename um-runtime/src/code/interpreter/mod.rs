@@ -2,6 +2,7 @@
 //! check did not pass there, so it is also what reports nearly every failure.
 
 mod dispatch;
+mod in_place;
 
 use core::cell::Cell;
 
@@ -49,7 +50,7 @@ impl Machine {
         let leader = &context().leader;
         leader.set(finger);
         loop {
-            self.program.complete();
+            self.program.start_watching();
             let length = self.program.length();
             if finger > length {
                 self.fail(finger, Cause::FingerOutside { finger, length });
@@ -62,11 +63,12 @@ impl Machine {
             }
             finger = match self.execute(self.program.fetch(here), &context().registers) {
                 Ok(()) => here + 1,
-                Err(Stop::Jump { source, target }) => {
+                Err(Stop::Jump { source, mut target }) => {
                     let is_wanted =
                         self.program.note_run(leader.get(), here, (source == 0).then_some(target));
                     if source != 0 {
-                        self.load_program(source, target)
+                        target = self
+                            .load_program(source, target)
                             .unwrap_or_else(|why| self.fail(here, why));
                     } else if target >= length {
                         self.fail(here, Cause::JumpOutside { target, length });

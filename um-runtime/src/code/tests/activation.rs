@@ -3,7 +3,6 @@
 
 extern crate std;
 
-use core::sync::atomic::AtomicU8;
 use std::boxed::Box;
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -13,9 +12,9 @@ use fastrand::Rng;
 
 use super::{BLANK, IMAGES, Tables, machine};
 use crate::abi::{Choice, END_MARK, Host, Load, Origin, Region, Span};
-use crate::abi::{Misprediction, Translation, Workspace, address};
+use crate::abi::{Misprediction, Profiling, Translation, Workspace, address};
 use crate::code::machine::Machine;
-use crate::code::paging::PLATTERS;
+use crate::code::platters::PLATTERS;
 use crate::context::context;
 
 const SEEDS: u64 = 60;
@@ -81,7 +80,7 @@ unsafe impl Host for MockHost {
         host_state.installed[image]
     }
 
-    fn enter(&mut self, image: Option<usize>, _: u32) -> Option<&'static [AtomicU8]> {
+    fn enter(&mut self, image: Option<usize>, _: u32) -> Option<&'static Profiling> {
         self.0.borrow_mut().current = image;
         None
     }
@@ -110,8 +109,8 @@ struct Trial<'a> {
     /// The model: array 0, and the other arrays with their identifiers.
     program: Vec<u32>,
     arrays: Vec<(u32, Vec<u32>)>,
-    /// Whether array 0 has been completed since it was loaded.
-    is_complete: bool,
+    /// Whether array 0 has been watched since it was loaded.
+    is_watched: bool,
 }
 
 impl Trial<'_> {
@@ -128,7 +127,7 @@ impl Trial<'_> {
             coverage,
             program,
             arrays,
-            is_complete: false,
+            is_watched: false,
         };
         (0..IMAGES).for_each(|image| trial.translate(image));
         (0..=IMAGES).for_each(|image| trial.allocate(image));
@@ -163,11 +162,8 @@ impl Trial<'_> {
             offset += self.random.u32(1..spacing);
         }
         let numbering = u32::from(self.machine.arrays.sequential) * Translation::SEQUENTIAL;
-        let touched_start = self.random.u32(..130);
         let translation = Translation {
             flags: numbering | (u32::from(self.random.bool()) * Translation::CHECKS_STORES),
-            touched_start,
-            touched_end: touched_start + self.random.u32(..80),
             workspace: address::WORKSPACES + ((image as u32) << 16),
             entry_count: CODE_END,
             regions: self.tables.store(&regions),
@@ -202,7 +198,7 @@ impl Trial<'_> {
         let choices = self.host_state.borrow().choices;
         assert!(self.machine.load_program(self.arrays[index].0, 0).is_ok());
         self.coverage.remembered_loads += u32::from(self.host_state.borrow().choices == choices);
-        (self.program, self.is_complete) = (self.arrays[index].1.clone(), false);
+        (self.program, self.is_watched) = (self.arrays[index].1.clone(), false);
     }
 
     /// A place in `platters`, often one that was changed before, and its value or its other value.
@@ -214,7 +210,7 @@ impl Trial<'_> {
 
     /// Exactly the regions that rely on a platter go when it changes.
     fn amend_program(&mut self) {
-        self.complete();
+        self.watch();
         let (offset, value) = Trial::amendment(&mut self.random, &self.program);
         let before = self.open_regions();
         assert!(self.machine.program.amend(offset as u32, value).is_some());
@@ -251,9 +247,7 @@ impl Trial<'_> {
         let (offset, value) = Trial::amendment(&mut self.random, &self.program);
         let is_free = offset as u32 >= CODE_END
             || (translation.has(Translation::CHECKS_STORES) && self.watched()[offset] == 0);
-        if is_free
-            && (translation.touched_start..translation.touched_end).contains(&(offset as u32))
-        {
+        if is_free {
             self.program[offset] = value;
             // SAFETY: the offset is within array 0.
             unsafe { *PLATTERS.add(offset) = value };
@@ -298,9 +292,9 @@ impl Trial<'_> {
         assert!(entry.is_none() || self.open_regions().iter().any(is_reached));
     }
 
-    fn complete(&mut self) {
-        self.machine.program.complete();
-        self.is_complete = true;
+    fn watch(&mut self) {
+        self.machine.program.start_watching();
+        self.is_watched = true;
     }
 
     fn watched(&self) -> &'static [u8] {
@@ -312,19 +306,14 @@ impl Trial<'_> {
         // SAFETY: array 0 is mapped, with the place for its mark.
         let platters = unsafe { core::slice::from_raw_parts(PLATTERS, length + 1) };
         assert_eq!(context().program_length.get() as usize, length);
-        if self.is_complete {
-            assert_eq!((&platters[..length], platters[length]), (&self.program[..], END_MARK));
-        }
+        assert_eq!((&platters[..length], platters[length]), (&self.program[..], END_MARK));
         let Some(translation) = translation else { return };
-        for offset in translation.touched_start..translation.touched_end.min(length as u32) {
-            assert_eq!(platters[offset as usize], self.program[offset as usize]);
-        }
         let (open, mut counts) = (self.open_regions(), std::vec![0; length]);
         for region in &open {
             assert!(fits(region, &self.program), "the region at {} is open", region.offset);
             relied_on(region).for_each(|(offset, _)| counts[offset as usize] += 1);
         }
-        if self.is_complete || translation.has(Translation::CHECKS_STORES) {
+        if self.is_watched || translation.has(Translation::CHECKS_STORES) {
             assert_eq!(self.watched(), counts);
         }
         let entries = table::<i32>(workspace(translation).entries, CODE_END as usize);
@@ -342,7 +331,7 @@ impl Trial<'_> {
                 self.machine.program.install(image);
             }
             2..5 => self.amend_array(array),
-            5..10 => self.complete(),
+            5..10 => self.watch(),
             10..25 => self.amend_program(),
             25..35 => self.store_natively(),
             35..45 => self.meet_gate(),

@@ -8,7 +8,7 @@ use fastrand::Rng;
 
 use super::{BLANK, Tables};
 use crate::abi::{Host, Load, Origin, Probe, Translation};
-use crate::code::host::LinkedHost;
+use crate::code::matching::LinkedHost;
 
 const SEEDS: u64 = 200;
 

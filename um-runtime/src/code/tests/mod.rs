@@ -4,8 +4,8 @@
 extern crate std;
 
 mod activation;
+mod in_place;
 mod matching;
-mod paging;
 mod watches;
 
 use std::boxed::Box;
@@ -26,8 +26,6 @@ const BLANK: Translation = Translation {
     enter: address::CODE,
     flags: 0,
     length: 0,
-    touched_start: 0,
-    touched_end: 0,
     workspace: 0,
     entry_count: 0,
     probes: Table::EMPTY,
@@ -58,8 +56,6 @@ struct Tables {
 impl Tables {
     fn new() -> Tables {
         let addresses = fresh_context(small_tuning());
-        // An earlier test may have left it on.
-        super::paging::stop_without_copying();
         // SAFETY: the guard gives this test the runtime's addresses.
         assert!(unsafe { sys::map(address::MANIFEST.into(), TABLE_BYTES.into()) }.is_ok());
         Tables { next: address::MANIFEST, _addresses: addresses }

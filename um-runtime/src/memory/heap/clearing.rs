@@ -67,6 +67,7 @@ impl Clearer {
         sys::find_present(address::HEAP + middle, presence);
         let present = presence.iter().filter(|&&page| page & 1 != 0).count();
         if present * (tuning().pages_per_present_page as usize) < presence.len() {
+            (self.interval, self.writes_left) = (1, 0);
             return false;
         }
         if self.writes_left == 0 {

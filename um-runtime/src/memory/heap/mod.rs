@@ -32,7 +32,7 @@ use space::{Extent, Space};
 pub(crate) struct Heap {
     space: Space,
     rings: [Ring; SIZE_CLASSES.len()],
-    /// The memory of an abandoned array that array 0 is still being copied from.
+    /// The memory of an abandoned array that is still running in place.
     kept: Option<Block>,
 }
 
@@ -111,11 +111,7 @@ impl Heap {
         self.kept = Some(block);
     }
 
-    pub(crate) fn has_kept(&self) -> bool {
-        self.kept.is_some()
-    }
-
-    #[inline(never)]
+    #[inline]
     pub(crate) fn release_kept(&mut self) {
         if let Some(block) = self.kept.take() {
             self.space.give_back(block.dissolve());

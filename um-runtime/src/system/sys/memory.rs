@@ -113,17 +113,6 @@ pub(crate) unsafe fn discard(address: u64, length: u64) -> Result<(), Errno> {
     unsafe { syscall(Call::Advise, [address, length, DISCARD]) }.map(drop)
 }
 
-/// Makes pages readable and writable, or makes any access to them fault.
-///
-/// # Safety
-///
-/// A handler must be ready for any such fault.
-pub(crate) unsafe fn set_access(address: u64, length: u64, is_allowed: bool) -> Result<(), Errno> {
-    let access = if is_allowed { READ_WRITE } else { 0 };
-    // SAFETY: the call changes no contents, and the caller answers for faults.
-    unsafe { syscall(Call::Protect, [address, length, access]) }.map(drop)
-}
-
 /// Sets the lowest bit of a byte for each page from `address` on that is in memory.
 pub(crate) fn find_present(address: u64, pages: &mut [u8]) {
     let arguments = [address, pages.len() as u64 * PAGE, pages.as_mut_ptr() as u64];

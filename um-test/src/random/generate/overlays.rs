@@ -1,7 +1,7 @@
 //! Programs that keep each procedure in an array, and load it for every call.
 //!
-//! The runtime freezes such an array, and copies only part of it. So these programs now and then
-//! read, amend, replace or abandon one, and read and amend all parts of array 0.
+//! The runtime freezes such an array, or runs it in place if it is large. So these programs now and
+//! then read, amend, replace or abandon one, and read and amend all parts of array 0.
 //!
 //! `r1` is the table of procedures, `r3` a checksum, and `r5` counts the calls down.
 
@@ -9,6 +9,8 @@ use super::Generator;
 
 /// Platters of data before a procedure's code. Those after it are at least as many.
 const DATA: u32 = 4;
+/// How many platters longer than its procedure an array may be.
+const SPARES: [u32; 5] = [0, 130, 300, 3000, 12_000];
 
 struct Overlay {
     number: u32,
@@ -20,7 +22,7 @@ impl Generator {
         let (count, calls) = (self.pick(&[1, 2, 2, 4]), self.budget / 100);
         self.junk_percent = 0;
         emit!(self, "const r1, {count}", "alloc r1, r1");
-        let lengths: Vec<u32> = (0..count).map(|_| self.pick(&[0, 130, 130, 300])).collect();
+        let lengths: Vec<u32> = (0..count).map(|_| self.pick(&SPARES)).collect();
         for (number, spare) in lengths.into_iter().enumerate() {
             let again = self.label("copying");
             emit!(self, "const r2, size{number} + {spare}", "alloc r2, r2");
@@ -122,14 +124,14 @@ impl Generator {
             }
             16 => {
                 // A new array may take this one's memory before the rest of array 0 is needed.
-                let spare = self.pick(&[130, 300]);
+                let spare = self.pick(&SPARES[1..]);
                 emit!(self, "const r4, {number}", "index r2, r1, r4", "abandon r2");
                 emit!(self, "const r2, size{number} + {spare}", "alloc r2, r2");
                 emit!(self, "outword r3", "halt");
             }
             _ => {
                 // The procedure's array gives way to a copy of array 0, which may get its place.
-                let (again, spare) = (self.label("copying"), self.pick(&[0, 130, 300]));
+                let (again, spare) = (self.label("copying"), self.pick(&SPARES));
                 emit!(self, "const r4, {number}", "index r2, r1, r4", "abandon r2");
                 emit!(self, "const r2, size{number} + {spare}", "alloc r2, r2");
                 emit!(self, "amend r1, r4, r2", "const r4, size{number}");

@@ -4,10 +4,10 @@
 //! also keeps a profile of what is interpreted, and supplies new translations as the program runs.
 #![allow(unsafe_code)]
 
-use core::sync::atomic::{AtomicU8, AtomicU64};
+use core::cell::Cell;
+use core::sync::atomic::AtomicU8;
 
-use crate::abi::Translation;
-use crate::code::matching;
+use super::Translation;
 
 /// How an array 0 came to be.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -18,6 +18,8 @@ pub enum Origin {
     Snapshot,
     /// It was loaded from the array with this identifier.
     Array(u32),
+    /// It was loaded a while ago, and has been running without a copy until now.
+    InPlace,
 }
 
 /// A new array 0.
@@ -69,25 +71,46 @@ pub enum Note {
     LoadedImage = 128,
 }
 
+/// What the interpreter writes a profile in.
+pub struct Profiling {
+    /// The [`Note`]s for each platter of array 0.
+    pub notes: &'static [AtomicU8],
+    /// All images may share these.
+    pub countdowns: &'static Countdowns,
+}
+
+/// What spares the interpreter from telling the host of every jump.
+#[repr(C)]
+pub struct Countdowns {
+    /// By [`Countdown::index`].
+    pub table: [Countdown; Countdown::COUNT],
+    /// This many jumps are left out of the profile altogether.
+    pub rest: Cell<u64>,
+}
+
+impl Default for Countdowns {
+    fn default() -> Countdowns {
+        let table = [const { Countdown { key: Cell::new(0), left: Cell::new(0) } }; _];
+        Countdowns { table, rest: Cell::new(0) }
+    }
+}
+
 /// Lets the interpreter make one jump so many more times before it tells the host again.
 #[repr(C)]
 pub struct Countdown {
     /// See [`Countdown::key`].
-    pub key: AtomicU64,
+    pub key: Cell<u64>,
     /// The times that are left.
-    pub left: AtomicU64,
+    pub left: Cell<u64>,
 }
-
-pub(crate) static COUNTDOWNS: [Countdown; Countdown::COUNT] =
-    [const { Countdown { key: AtomicU64::new(0), left: AtomicU64::new(0) } }; Countdown::COUNT];
 
 impl Countdown {
     /// How many there are.
-    pub const COUNT: usize = if cfg!(freestanding) { 1 } else { 1 << 13 };
+    pub const COUNT: usize = 1 << 13;
     pub(crate) const SITE_SHIFT: u32 = 38;
     pub(crate) const IMAGE_SHIFT: u32 = 26;
     pub(crate) const HASH_FACTOR: u64 = 0x9e37_79b9_7f4a_7c15;
-    pub(crate) const HASH_SHIFT: u32 = (u64::BITS - Countdown::COUNT.ilog2()) % u64::BITS;
+    pub(crate) const HASH_SHIFT: u32 = u64::BITS - Countdown::COUNT.ilog2();
 
     /// Names a jump within an image that is short enough to be translated.
     #[inline]
@@ -102,12 +125,21 @@ impl Countdown {
     pub fn index(key: u64) -> usize {
         (key.wrapping_mul(Self::HASH_FACTOR) >> Self::HASH_SHIFT) as usize
     }
+}
 
-    /// All of them.
-    #[inline]
-    pub fn all() -> &'static [Countdown; Countdown::COUNT] {
-        &COUNTDOWNS
-    }
+/// Straight code that the interpreter has run, up to a Load Program.
+#[derive(Clone, Copy)]
+pub struct Report<'a> {
+    /// Array 0.
+    pub program: &'a [u32],
+    /// The registers.
+    pub registers: &'a [Cell<u32>; 8],
+    /// Where the code starts.
+    pub leader: u32,
+    /// Where the Load Program is.
+    pub site: u32,
+    /// Where it jumps to, unless it loads an image.
+    pub target: Option<u32>,
 }
 
 /// A guess of native code's that has proved wrong.
@@ -119,6 +151,9 @@ pub enum Misprediction {
     Refused(u32),
     /// The platter at this offset, which a region relied on, has been changed.
     Changed(u32),
+    /// Native code has left the instruction at `offset` to the interpreter.
+    #[allow(missing_docs, reason = "the variant's text describes them")]
+    Interpreted { offset: u32, platter: u32 },
 }
 
 /// How a run ended.
@@ -144,16 +179,14 @@ pub unsafe trait Host {
     /// The newest translation of an image.
     fn install(&mut self, image: usize) -> Option<&'static Translation>;
 
-    /// Says that array 0 is now `image`, and returns the [`Note`]s to keep for it.
-    /// Only if there are any is the host told of runs and changes.
-    fn enter(&mut self, _image: Option<usize>, _finger: u32) -> Option<&'static [AtomicU8]> {
+    /// Says that array 0 is now `image`, and returns where to keep its profile.
+    /// Only if there is one is the host told of runs and changes.
+    fn enter(&mut self, _image: Option<usize>, _finger: u32) -> Option<&'static Profiling> {
         None
     }
 
-    /// The interpreter has run from `leader` to the Load Program at `site`, which jumps to `target`
-    /// or else loads an image. A [`Countdown`] spares it some of these calls. Returns whether the host
-    /// wants to be consulted.
-    fn ran(&mut self, _program: &[u32], _leader: u32, _site: u32, _target: Option<u32>) -> bool {
+    /// Returns whether the host wants to be consulted. [`Countdowns`] spare it some of these calls.
+    fn ran(&mut self, _report: &Report) -> bool {
         false
     }
 
@@ -174,18 +207,4 @@ pub unsafe trait Host {
 
     /// The run is over, and its output has been written.
     fn ended(&mut self, _ending: Ending) {}
-}
-
-/// An executable's host, with the translations that it was linked with.
-pub(crate) struct LinkedHost(pub(crate) &'static [Translation]);
-
-// SAFETY: the translations are part of the executable, and there are no notes.
-unsafe impl Host for LinkedHost {
-    fn choose(&mut self, load: &Load) -> Option<Choice> {
-        matching::closest(self.0, load)
-    }
-
-    fn install(&mut self, image: usize) -> Option<&'static Translation> {
-        self.0.get(image)
-    }
 }
