@@ -19,6 +19,8 @@ pub enum Generated {
     ScatteredJumps,
     /// Six procedures, each in an array of its own that is loaded for each of so many calls
     LoadPerCall,
+    /// So many short loops in a row, all of which run 15 times
+    ShortLoops,
 }
 
 impl fmt::Display for Generated {
@@ -32,6 +34,7 @@ impl Generated {
     pub fn max_size(self) -> u32 {
         match self {
             Generated::Chain | Generated::ScatteredJumps => 2_000_000,
+            Generated::ShortLoops => 1_000_000,
             Generated::LoadPerCall => 30_000_000,
         }
     }
@@ -42,6 +45,7 @@ impl Generated {
         match self {
             Generated::Chain => chain(size),
             Generated::ScatteredJumps => scattered_jumps(size),
+            Generated::ShortLoops => short_loops(size),
             Generated::LoadPerCall => assemble(&load_per_call(size)),
         }
     }
@@ -93,6 +97,26 @@ fn chain(blocks: u32) -> Image {
         )
     };
     concatenate((0..blocks).map(block).chain(["outword r3\nhalt".into()]))
+}
+
+fn short_loops(count: u32) -> Image {
+    let start = "const r1, 64\n alloc r1, r1\n const r5, 15".into();
+    let short_loop = |number: u32| {
+        format!(
+            "const r4, {turns}
+             again: const r6, {term}
+             add r2, r2, r6
+             index r7, r1, r4
+             add r2, r2, r7
+             amend r1, r4, r2
+             dec r4
+             jnz r4, again",
+            turns = [2, 9, 20][number as usize % 3],
+            term = number % 99,
+        )
+    };
+    let end = "dec r5\n jnz r5, 3\n outword r2\n halt".into();
+    concatenate([start].into_iter().chain((0..count).map(short_loop)).chain([end]))
 }
 
 /// Each site advances a linear congruential generator in r1, and jumps by its upper bits. The count in r2

@@ -118,7 +118,11 @@ fn native_code_is_retired_once_when_finished_code_becomes_data() {
 #[test]
 fn native_code_is_retired_when_changed_and_returns_when_restored() {
     let name = "write-hot-code-and-restore";
-    let seen = statistics(name, Mode::Default);
+    let fixture = Fixture::named(name);
+    let program = Program::new(&fixture.image);
+    // As if neither the rehearsal nor a reading of the code had shown the change.
+    run(&mut program.translation(&["--tune", "patches=off"], None), b"").success();
+    let seen = observe(&mut program.executable(), &fixture.input, &fixture.expected);
     assert!(seen.retired >= 1 && seen.interpreted < steps(name) / 100, "{seen:?}");
 }
 

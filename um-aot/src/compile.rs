@@ -16,7 +16,7 @@ use crate::emit::{Conventions, RegionCode, emit_region};
 use crate::ir::{Check, Op, Region};
 use crate::lift::{Dependencies, lift};
 use crate::optimise::optimise;
-use crate::profile::Note;
+use crate::profile::{Note, Patches};
 use crate::registers::Constants;
 use crate::select::{Effort, Plan, select};
 use crate::workers::Workers;
@@ -34,6 +34,8 @@ pub(crate) struct Compiled {
     pub(crate) version: Version,
     pub(crate) code: RegionCode,
     pub(crate) dependencies: Dependencies,
+    /// The patched instructions in it, with the forms that it has code for.
+    pub(crate) patches: Patches,
     pub(crate) checks_stores: bool,
     /// Whether the profile came to its entry more than once.
     pub(crate) is_warm: bool,
@@ -115,9 +117,7 @@ impl Compiler<'_> {
         if leads_to_interpreter && map.is_hot(id) && block.length < map.tuning().shortest_run_up {
             return Vec::new();
         }
-        // Scattered jumps are left to the interpreter only in an executable. A running translation
-        // keeps a profile of all that is interpreted, which costs more than the cache misses do.
-        if !self.can_revise && map.is_scattered(id) {
+        if map.is_scattered(id) {
             return Vec::new();
         }
         let is_loop = map.structure(id).is_loop_header;
@@ -172,7 +172,8 @@ impl Compiler<'_> {
     }
 
     pub(crate) fn compile(&self, version: Version) -> Result<Option<Compiled>, Error> {
-        let (region, dependencies) = self.optimised(version)?;
+        let (region, mut dependencies) = self.optimised(version)?;
+        let patches = self.map.take_patches(&mut dependencies.platters);
         let start = Offset(version.offset);
         let code = emit_region(
             &region,
@@ -187,6 +188,7 @@ impl Compiler<'_> {
             version,
             code,
             dependencies,
+            patches,
             checks_stores: region.nodes.iter().any(|node| checks(node.op)),
             is_warm: self.map.block_at(start).is_some_and(|id| self.map[id].count > 1),
         }))

@@ -4,6 +4,7 @@ mod cache;
 mod images;
 mod limits;
 mod native;
+mod patches;
 
 use std::os::unix::process::CommandExt;
 use std::process::Command;

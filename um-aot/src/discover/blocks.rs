@@ -5,11 +5,11 @@ use smallvec::SmallVec;
 use um_isa::{Instruction, Offset, Reg, RegSet};
 
 use super::explorer::Findings;
-use super::guess;
 use super::known::{Known, KnownRegisters};
 use super::marks::{Mark, Marks};
 use super::walk::{End, walk};
-use crate::profile::{Edge, Note, Profile};
+use super::{guess, patches};
+use crate::profile::{Edge, Note, Patch, Profile};
 use crate::registers::Constants;
 use crate::tuning::Tuning;
 use crate::workers::Workers;
@@ -33,7 +33,7 @@ pub(crate) struct JumpTable {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Ending {
-    /// It falls through, or jumps to one of two constants.
+    /// It falls through, jumps to one of two constants, or ends in a patched instruction.
     Direct,
     /// A jump to a constant that leaves the offset after it to be returned to.
     Call,
@@ -54,6 +54,8 @@ pub(crate) struct Block {
     pub(crate) start: Offset,
     pub(crate) length: u32,
     pub(crate) ending: Ending,
+    /// Its last instruction, if that is patched. All else that is said of the block holds for any form.
+    pub(crate) patch: Option<Box<Patch>>,
     /// For a computed jump, just the likeliest.
     pub(crate) successors: SmallVec<[Successor; 2]>,
     /// How often the profile ran it.
@@ -109,6 +111,18 @@ impl Block {
         let (ending, mut successors, jump_id): (_, SmallVec<[Successor; 2]>, _) = match walk.end {
             End::Stop => (Ending::Stop, SmallVec::new(), None),
             End::FallsThrough => (Ending::Direct, [successor(end)].into_iter().collect(), None),
+            End::Patch { falls_through, target } => {
+                let profiled = edges.iter().filter(|edge| edge.target != Edge::OTHERS);
+                let profiled = profiled.map(|edge| Offset(edge.target));
+                let mut targets: Vec<Offset> = profiled
+                    .take(profile.tuning.successors_per_jump)
+                    .chain(target.offsets())
+                    .chain(falls_through.then_some(end))
+                    .collect();
+                targets.sort_unstable();
+                targets.dedup();
+                (Ending::Direct, targets.into_iter().map(successor).collect(), None)
+            }
             End::Jump { id, target } => {
                 let link = Known::Const(end.0);
                 let is_call = matches!(target, Known::Const(_))
@@ -140,6 +154,9 @@ impl Block {
             start,
             length: walk.length,
             ending,
+            patch: (walk.length > 0)
+                .then(|| marks.patch(Offset(end.0 - 1)).cloned().map(Box::new))
+                .flatten(),
             successors,
             count: 0,
             jumps: edges.iter().map(|edge| edge.count).sum(),
@@ -202,11 +219,16 @@ pub(super) fn cut(profile: &Profile, found: &mut Findings, workers: &Workers) ->
         let batch = workers.map(batch, read).into_iter();
         blocks.extend(batch.map(|block| block.within(&mut cases_left, profile.tuning)));
     }
-    for block in blocks.iter_mut().filter(|block| block.jump_id.is_none()) {
+    for block in blocks.iter_mut().filter(|block| block.jump_id.is_none() && block.patch.is_none())
+    {
         block.successors.iter_mut().for_each(|next| next.count = block.count);
     }
     // The notes may have changed since the explorer read them.
     blocks.retain(|block| block.length > 0);
     blocks.iter().for_each(|block| found.marks.set_run(block.start, block.length, Mark::Code));
+    patches::complete_successors(&mut blocks, &found.marks);
+    for offset in found.marks.patches.keys().copied().collect::<Vec<_>>() {
+        found.marks.clear(Offset(offset), Mark::Code);
+    }
     blocks
 }

@@ -6,9 +6,10 @@ use um_isa::{Instruction, Offset};
 
 use super::known::Known;
 use super::marks::{Mark, Marks};
+use super::patches::Stores;
 use super::walk::{End, walk};
-use super::{Coverage, Earlier, guess};
-use crate::profile::{Edge, Note, Profile};
+use super::{Coverage, guess};
+use crate::profile::{Note, Profile, orthography_value};
 use crate::registers::Constants;
 
 pub(super) struct Findings {
@@ -38,15 +39,18 @@ struct Clues {
 struct Explorer<'a> {
     profile: &'a Profile,
     coverage: Coverage,
-    earlier: Earlier<'a>,
+    /// Blocks that are wanted whatever the coverage, in order.
+    kept: &'a [u32],
     found: Findings,
     pending: Vec<Offset>,
     clues: Clues,
+    stores: Stores,
 }
 
-pub(super) fn explore(profile: &Profile, coverage: Coverage, earlier: Earlier) -> Findings {
+pub(super) fn explore(profile: &Profile, coverage: Coverage, kept: &[u32]) -> Findings {
+    let patches = profile.tuning.patches.then(|| profile.patches.clone());
     let found = Findings {
-        marks: Marks::new(profile.platters.len()),
+        marks: Marks::new(profile.platters.len(), patches.unwrap_or_default()),
         leaders: Vec::new(),
         arrivals: FxHashMap::default(),
         cases: Vec::new(),
@@ -55,15 +59,23 @@ pub(super) fn explore(profile: &Profile, coverage: Coverage, earlier: Earlier) -
     let mut explorer = Explorer {
         profile,
         coverage,
-        earlier,
+        kept,
         found,
         pending: Vec::new(),
         clues: Clues::default(),
+        stores: Stores::default(),
     };
     explorer.add_profiled();
-    explorer.drain();
+    loop {
+        explorer.drain();
+        if coverage == Coverage::Everything {
+            explorer.follow_clues();
+        }
+        if !(profile.tuning.patches && explorer.adopt_stores()) {
+            break;
+        }
+    }
     if coverage == Coverage::Everything {
-        explorer.follow_clues();
         explorer.add_inner_entries();
     }
     explorer.found
@@ -97,13 +109,7 @@ impl Explorer<'_> {
                 arrivals.filter(|a| *a.1 >= times).map(|a| *a.0).collect()
             }
         };
-        // A computed jump that found no region needs one, though its target is part of another.
-        let missed = self.profile.edges_from(Offset(Edge::OTHERS));
-        leaders.retain(|leader| {
-            self.earlier.known.binary_search(&leader.0).is_err()
-                || missed.binary_search_by_key(&leader.0, |edge| edge.target).is_ok()
-        });
-        leaders.extend(self.earlier.kept.iter().copied().map(Offset));
+        leaders.extend(self.kept.iter().copied().map(Offset));
         leaders.into_iter().for_each(|leader| self.add_leader(leader));
         starts.for_each(|(finger, _)| self.add_entry(Offset(finger)));
         // From the lowest offset up, so that arrivals pass on to what a block falls into.
@@ -120,6 +126,31 @@ impl Explorer<'_> {
     fn add_entry(&mut self, offset: Offset) {
         self.found.marks.set(offset, Mark::Entry);
         self.add_leader(offset);
+    }
+
+    /// Ends a block at each instruction that the code is found to amend, and says whether there is any.
+    fn adopt_stores(&mut self) -> bool {
+        let offsets = self.stores.adopt(self.profile, &mut self.found.marks);
+        for &offset in &offsets {
+            let (marks, next) = (&self.found.marks, Offset(offset.0 + 1));
+            let leader = (0..next.0).map(Offset).rfind(|&at| marks.has(at, Mark::Leader));
+            let arrivals = leader.and_then(|leader| self.found.arrivals.get(&leader).copied());
+            let at_next = self.found.arrivals.entry(next).or_default();
+            *at_next = arrivals.unwrap_or(0).max(*at_next);
+            self.add_leader(next);
+            self.note_patch(offset);
+        }
+        !offsets.is_empty()
+    }
+
+    /// A patched instruction may make a computed jump of a direct one.
+    fn note_patch(&mut self, offset: Offset) {
+        let targets = self.found.marks.patch(offset).map_or(&[][..], |patch| patch.targets());
+        self.clues.constants.extend(targets.iter().copied().map(Offset));
+        self.clues
+            .constants
+            .extend(orthography_value(self.profile.platters[offset.index()]).map(Offset));
+        self.clues.has_computed_jump = true;
     }
 
     fn follow_clues(&mut self) {
@@ -182,11 +213,10 @@ impl Explorer<'_> {
         while let Some(leader) = self.pending.pop() {
             let arrivals = self.found.arrivals.get(&leader).copied().unwrap_or(0);
             let wanted = match self.coverage {
-                _ if self.earlier.done.binary_search(&leader.0).is_ok() => false,
                 Coverage::Everything => true,
                 Coverage::RunAtLeast(times) => {
                     arrivals >= times
-                        || self.earlier.kept.binary_search(&leader.0).is_ok()
+                        || self.kept.binary_search(&leader.0).is_ok()
                         || departures(self.profile, leader) >= times
                 }
             };
@@ -194,6 +224,11 @@ impl Explorer<'_> {
                 self.add_block(leader, arrivals);
             }
         }
+    }
+
+    fn fall_into(&mut self, offset: Offset, arrivals: u64) {
+        *self.found.arrivals.entry(offset).or_default() += arrivals;
+        self.add_leader(offset);
     }
 
     fn add_block(&mut self, leader: Offset, arrivals: u64) {
@@ -209,6 +244,7 @@ impl Explorer<'_> {
                     self.found.constant_cells.extend(is_constant.then_some(Offset(cell)));
                 }
                 Instruction::Amend { a, b, c } => {
+                    self.stores.note_amendment([a, b, c], known);
                     clues.escaping.extend(known[c].offsets());
                     stored.extend(known[b].offsets().filter(|_| known[a] != Known::Allocated));
                 }
@@ -228,10 +264,19 @@ impl Explorer<'_> {
 
         let end = Offset(leader.0 + walk.length);
         let target = match walk.end {
-            End::Jump { target, .. } => target,
-            End::FallsThrough => {
-                *self.found.arrivals.entry(end).or_default() += arrivals;
-                return self.add_leader(end);
+            End::Jump { id, target } => {
+                self.stores.note_jump(id, walk.writes.contains(id));
+                target
+            }
+            End::FallsThrough => return self.fall_into(end, arrivals),
+            End::Patch { falls_through, target } => {
+                self.note_patch(Offset(end.0 - 1));
+                self.clues.block_ends.push(end);
+                target.offsets().for_each(|target| self.add_leader(target));
+                if falls_through {
+                    self.fall_into(end, arrivals);
+                }
+                return;
             }
             End::Stop => {
                 // What is loaded may be a copy of this image, and then starts where this says.

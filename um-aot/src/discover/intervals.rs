@@ -17,9 +17,6 @@ pub(crate) struct Structure {
     pub(crate) rank: u32,
     /// Whether some edge leads back to it. Every cycle holds such a block, or else a return.
     pub(crate) is_loop_header: bool,
-    /// The same, for cycles with no computed jump. Those that need one are often no loops to the
-    /// programmer, but procedures that are called through closures.
-    pub(crate) is_direct_loop_header: bool,
     /// Whether the interpreter or a computed jump may come here, so that it must have a region.
     pub(crate) is_entry: bool,
     /// How many direct jumps and jump tables lead here.
@@ -35,29 +32,22 @@ pub(super) fn divide(map: &CodeMap) -> PrimaryMap<BlockId, Structure> {
         let after_call = map.block_at(block.end()).filter(|_| block.ending == Ending::Call);
         next.chain(after_call).collect()
     });
-    let mut successors: Successors = successors.collect();
+    let successors: Successors = successors.collect();
     let starts = map.profile.starts.iter().filter_map(|s| map.block_at(um_isa::Offset(s.finger)));
     let roots = starts.chain(map.ids());
-    let order = reverse_postorder(&successors, roots.clone());
+    let order = reverse_postorder(&successors, roots);
 
     let mut structures: PrimaryMap<BlockId, Structure> = (map.ids())
         .map(|id| Structure {
             root: id,
             rank: 0,
             is_loop_header: false,
-            is_direct_loop_header: false,
             is_entry: map.marks.has(map[id].start, Mark::Entry),
             ways_in: 0,
         })
         .collect();
     (0..).zip(&order).for_each(|(rank, &id)| structures[id].rank = rank);
     back_edge_targets(&successors, &order).for_each(|id| structures[id].is_loop_header = true);
-    map.ids()
-        .filter(|&id| map[id].ending == Ending::Computed)
-        .for_each(|id| successors[id].clear());
-    let direct_order = reverse_postorder(&successors, roots);
-    back_edge_targets(&successors, &direct_order)
-        .for_each(|id| structures[id].is_direct_loop_header = true);
 
     // The root of every way in so far, unless they differ.
     let mut claims = table(None, &structures);

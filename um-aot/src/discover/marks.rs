@@ -1,14 +1,16 @@
-//! A byte of findings for each platter of an image.
+//! A byte of findings for each platter of an image, and its patches.
 
 use std::ops::Range;
 
 use um_isa::Offset;
 
+use crate::profile::{Patch, Patches};
+
 #[derive(Clone, Copy)]
 pub(super) enum Mark {
     /// It has been read as an instruction.
     Walked = 1,
-    /// It is an instruction to be translated.
+    /// It is an instruction to be translated. A patched one loses this mark once blocks are cut.
     Code = 2,
     /// A jump is known or guessed to land here.
     Leader = 4,
@@ -16,7 +18,7 @@ pub(super) enum Mark {
     Entry = 8,
     /// It has been examined as a constant's meaning: a block, or a place in a jump table.
     Examined = 16,
-    /// Some Amendment has this constant offset.
+    /// Some Amendment has this constant offset, or it is patched.
     Stored = 32,
     /// It belongs to a jump table whose entries are compiled into native code.
     Table = 64,
@@ -32,11 +34,20 @@ pub(super) struct Marks {
     /// For each page of the image, its index in `pages`. The first there has no marks.
     directory: Vec<u32>,
     pages: Vec<[u8; PAGE]>,
+    pub(super) patches: Patches,
 }
 
 impl Marks {
-    pub(super) fn new(length: usize) -> Marks {
-        Marks { length, directory: vec![0; length.div_ceil(PAGE)], pages: vec![[0; PAGE]] }
+    pub(super) fn new(length: usize, patches: Patches) -> Marks {
+        let (directory, pages) = (vec![0; length.div_ceil(PAGE)], vec![[0; PAGE]]);
+        let mut marks = Marks { length, directory, pages, patches: Patches::new() };
+        patches.keys().for_each(|&offset| marks.set_run(Offset(offset), 1, Mark::Stored));
+        Marks { patches, ..marks }
+    }
+
+    #[inline]
+    pub(super) fn patch(&self, offset: Offset) -> Option<&Patch> {
+        self.has(offset, Mark::Stored).then(|| self.patches.get(&offset.0))?
     }
 
     #[inline]
@@ -76,6 +87,11 @@ impl Marks {
             self.from(offset.index())[0] |= mark as u8;
         }
         is_new
+    }
+
+    /// `offset` must lie within the image.
+    pub(super) fn clear(&mut self, offset: Offset, mark: Mark) {
+        self.from(offset.index())[0] &= !(mark as u8);
     }
 
     pub(super) fn set_run(&mut self, start: Offset, length: u32, mark: Mark) {

@@ -10,6 +10,7 @@ mod guess;
 mod intervals;
 mod known;
 mod marks;
+mod patches;
 mod scatter;
 #[cfg(test)]
 pub(crate) mod tests;
@@ -26,7 +27,7 @@ use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 use um_isa::{Instruction, Offset, Reg, RegSet};
 
-use crate::profile::{Edge, Note, Profile};
+use crate::profile::{Edge, Note, Patch, Patches, Profile};
 use crate::registers::Constants;
 use crate::tuning::Tuning;
 use crate::workers::Workers;
@@ -66,30 +67,15 @@ pub(crate) struct CodeMap {
     structures: PrimaryMap<BlockId, Structure>,
 }
 
-/// What earlier rounds of a running translation mean for this one. All offsets are sorted.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Earlier<'a> {
-    /// Blocks that are wanted whatever the coverage.
-    pub(crate) kept: &'a [u32],
-    /// Blocks that are wanted only if other code leads there, though the profile ran them often.
-    pub(crate) known: &'a [u32],
-    /// Blocks that are not wanted, as they start regions already.
-    pub(crate) done: &'a [u32],
-    /// The platters that those regions rely on.
-    pub(crate) relied_on: &'a [Range<u32>],
-}
-
+/// The blocks at `kept`, which is sorted, are wanted whatever the coverage.
 pub(crate) fn discover(
     profile: Profile,
     coverage: Coverage,
-    earlier: Earlier,
+    kept: &[u32],
     workers: &Workers,
 ) -> CodeMap {
-    let mut found = explorer::explore(&profile, coverage, earlier);
+    let mut found = explorer::explore(&profile, coverage, kept);
     let blocks: PrimaryMap<BlockId, Block> = blocks::cut(&profile, &mut found, workers).into();
-    for range in earlier.relied_on {
-        found.marks.set_run(Offset(range.start), range.len() as u32, Mark::Code);
-    }
     let mut map = CodeMap {
         profile,
         coverage,
@@ -158,14 +144,33 @@ impl CodeMap {
         self.by_start.get(&start).copied()
     }
 
-    /// Each of a block's instructions, with its offset.
+    /// Each of a block's instructions, with its offset, but for a patched one at its end.
     pub(crate) fn instructions(
         &self,
         id: BlockId,
     ) -> impl DoubleEndedIterator<Item = (Offset, Instruction)> {
         let (block, platters) = (&self[id], self.platters());
         let decode = |at: u32| Some((Offset(at), Instruction::decode(platters[at as usize])?));
-        (block.start.0..block.end().0).filter_map(decode)
+        (block.start.0..block.end().0 - u32::from(block.patch.is_some())).filter_map(decode)
+    }
+
+    /// The instruction at `offset`, if it is patched.
+    pub(crate) fn patch(&self, offset: Offset) -> Option<&Patch> {
+        self.marks.patch(offset)
+    }
+
+    /// Takes the patched instructions out of `ranges`, as no region relies on them, and returns them.
+    pub(crate) fn take_patches(&self, ranges: &mut Vec<Range<u32>>) -> Patches {
+        let mut taken = Patches::new();
+        for Range { mut start, end } in std::mem::take(ranges) {
+            for (&offset, patch) in self.marks.patches.range(start..end) {
+                taken.insert(offset, patch.clone());
+                ranges.push(std::mem::replace(&mut start, offset + 1)..offset);
+            }
+            ranges.push(start..end);
+        }
+        ranges.retain(|range| !range.is_empty());
+        taken
     }
 
     /// Regions rely on no other platters, so a store anywhere else needs no check.

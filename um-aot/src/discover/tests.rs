@@ -55,7 +55,7 @@ fn reading_finds_both_ways_of_a_branch_and_no_data() {
     let top = subject.block(&map, "top");
     let targets: Vec<Offset> = map[top].successors.iter().map(|next| next.target).collect();
     assert!(targets.contains(&subject.at("top")) && targets.contains(&subject.at("done")));
-    assert!(map.structure(top).is_direct_loop_header);
+    assert!(map.structure(top).is_loop_header);
     assert_eq!(map.code_size, subject.at("data").index());
     assert_eq!(map.expected_constants(top).get(Reg::ALL[2]), Some(7));
 }

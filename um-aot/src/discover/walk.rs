@@ -5,7 +5,7 @@ use um_isa::{Instruction, Offset, Reg, RegSet};
 use super::guess;
 use super::known::{Known, KnownRegisters};
 use super::marks::{Mark, Marks};
-use crate::profile::{Note, Profile};
+use crate::profile::{Note, Patch, Profile};
 use crate::registers::Constants;
 
 #[derive(Clone, Copy)]
@@ -16,6 +16,11 @@ pub(super) enum End {
         target: Known,
     },
     FallsThrough,
+    /// A patched instruction, with the known targets of those of its forms that jump.
+    Patch {
+        falls_through: bool,
+        target: Known,
+    },
     /// Halt, the load of another image, or something not to be translated.
     Stop,
 }
@@ -32,7 +37,30 @@ pub(super) struct Walk {
     pub(super) abandons: bool,
 }
 
-/// `observe` sees each instruction, with the registers as they are before it.
+impl Walk {
+    /// Ends the block with an instruction that may be any of the forms of `patch`.
+    fn add_patch(&mut self, patch: &Patch) {
+        let (mut falls_through, mut target, mut writes) = (false, Known::Unknown, RegSet::NONE);
+        for (_, instruction) in patch.candidates() {
+            self.reads |= RegSet::read_by(instruction) - self.writes;
+            writes |= RegSet::written_by(instruction);
+            self.amends |= matches!(instruction, Instruction::Amend { .. });
+            self.abandons |= matches!(instruction, Instruction::Abandon { .. });
+            match instruction {
+                Instruction::LoadProgram { c, .. } => target = self.registers[c],
+                _ => falls_through = true,
+            }
+        }
+        for register in Reg::ALL.into_iter().filter(|&register| writes.contains(register)) {
+            self.registers.0[register] = Known::Unknown;
+        }
+        self.writes |= writes;
+        self.length += 1;
+        self.end = End::Patch { falls_through, target };
+    }
+}
+
+/// `observe` sees each instruction but a patched one, with the registers as they are before it.
 #[inline]
 pub(super) fn walk(
     profile: &Profile,
@@ -58,6 +86,10 @@ pub(super) fn walk(
         }
         let decoded = Instruction::decode(platter).filter(|_| !profile.is_unstable(offset));
         let Some(instruction) = decoded else { break };
+        if let Some(patch) = marks.patch(offset) {
+            walk.add_patch(patch);
+            break;
+        }
         observe(instruction, &walk.registers);
         let (reads, writes) = (RegSet::read_by(instruction), RegSet::written_by(instruction));
         walk.reads |= reads - walk.writes;

@@ -3,6 +3,8 @@
 
 mod hints;
 mod module;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use module::{Module, ModuleSlot, map_tables};
 
@@ -14,10 +16,10 @@ use rustc_hash::FxHashSet;
 use um_isa::Offset;
 
 use crate::compile::{Compiled, Compiler};
-use crate::discover::{CodeMap, Coverage, Earlier, departures, discover};
+use crate::discover::{CodeMap, Coverage, departures, discover};
 use crate::emit::Conventions;
 use crate::link::{Excerpts, Unit};
-use crate::profile::Profile;
+use crate::profile::{Patches, Profile};
 use crate::select::Effort;
 use crate::workers::Workers;
 use crate::{CodegenOptions, Error};
@@ -102,32 +104,15 @@ impl Code {
         let extra =
             earlier.filter(|_| hurries).map_or(0, Code::size) / tuning.platters_per_extra_run;
         let coverage = Coverage::RunAtLeast(raised.max(threshold + extra as u64));
-        if let Some(code) = earlier.filter(|_| hurries && tuning.partial_discovery) {
-            let done: Vec<u32> =
-                code.regions.iter().map(|kept| kept.compiled.version.offset).collect();
-            let relied_on: Vec<_> = code.excerpts.ranges().collect();
-            let new = Earlier { kept: &exits, known, done: &done, relied_on: &relied_on };
-            let map = discover(profile.clone(), coverage, new, &Workers::NONE);
-            // A region can be compiled again only from a map that holds its blocks.
-            if !map.blocks.is_empty()
-                && code.partition(&map, &Hints::of(&map), pace, hurries).1.is_empty()
-            {
-                return Code::extend(earlier, &map, round, hurries, known);
-            }
-        }
-        let map =
-            discover(profile, coverage, Earlier { kept, ..Earlier::default() }, &Workers::NONE);
-        Code::extend(earlier, &map, round, hurries, &[])
+        Code::extend(earlier, &discover(profile, coverage, kept, &Workers::NONE), round, hurries)
     }
 
-    /// Compiles what `map` adds to `earlier`, or shows to be out of date. `unmapped` are the leaders that
-    /// it leaves out, as they are translated already.
+    /// Compiles what `map` adds to `earlier`, or shows to be out of date.
     fn extend(
         earlier: Option<&Code>,
         map: &CodeMap,
         Round { codegen, pace, .. }: Round,
         hurries: bool,
-        unmapped: &[u32],
     ) -> Result<Option<Code>, Error> {
         let conventions = earlier.map_or_else(|| Conventions::new(map, codegen), |e| e.conventions);
         let hints = Hints::of(map);
@@ -155,7 +140,7 @@ impl Code {
             })
         }));
         regions.sort_by_key(|kept| kept.compiled.version.offset);
-        let leaders = merge(unmapped, map.blocks.values().map(|block| block.start.0));
+        let leaders = map.blocks.values().map(|block| block.start.0).collect();
         let excerpts = Excerpts::of(regions.iter().map(|kept| &kept.compiled), map.platters());
         Ok(Some(Code {
             conventions,
@@ -206,6 +191,10 @@ impl Code {
             if !kept.has_fallbacks && map.profile.was_refused(kept.compiled.version.offset) {
                 return true;
             }
+            let mut patches = kept.compiled.patches.iter();
+            if patches.any(|(&offset, patch)| map.patch(Offset(offset)) != Some(patch)) {
+                return true;
+            }
             let is_code = |&offset: &u32| map.block_at(Offset(offset)).is_some();
             let has_grown =
                 kept.compiled.version.effort == Effort::Hot && kept.frontier.iter().any(is_code);
@@ -225,6 +214,11 @@ impl Code {
         let good =
             self.regions.iter().filter(|kept| !offsets.contains(&kept.compiled.version.offset));
         (good.cloned().collect(), dropped)
+    }
+
+    /// The patched instructions in its regions.
+    pub(crate) fn patches(&self) -> Patches {
+        self.regions.iter().flat_map(|kept| kept.compiled.patches.clone()).collect()
     }
 
     pub(crate) fn has_hasty_regions(&self) -> bool {

@@ -2,7 +2,9 @@
 
 use std::fmt::{Display, Formatter, Result};
 
+use crate::discover::CodeMap;
 use crate::identifiers::Verdict;
+use crate::profile::Note;
 use crate::rehearse::Ending;
 use crate::{Identifiers, Mode, Translation};
 
@@ -41,9 +43,26 @@ impl Display for Summary<'_> {
                 map.profile.platters_run,
                 map.code_size,
             )?;
+            write_rewriting(f, map)?;
         }
         writeln!(f, "{}", advice(translation))
     }
+}
+
+fn write_rewriting(f: &mut Formatter<'_>, map: &CodeMap) -> Result {
+    let patched = map.blocks.values().filter(|block| block.patch.is_some());
+    let patched: Vec<u32> = patched.map(|block| block.end().0 - 1).collect();
+    let notes = (0..).zip(map.profile.notes.read(0..u32::MAX));
+    let replaced = notes.filter(|(_, bits)| bits & Note::Volatile as u8 != 0);
+    let replaced: Vec<u32> = replaced.map(|(offset, _)| offset).collect();
+    for (offsets, fate) in
+        [(patched, "patched, and kept native"), (replaced, "replaced often, and interpreted")]
+    {
+        if let Some(first) = offsets.first() {
+            writeln!(f, "  instructions {fate}: {}, the first at offset {first}", offsets.len())?;
+        }
+    }
+    Ok(())
 }
 
 fn write_identifiers(f: &mut Formatter<'_>, translation: &Translation) -> Result {

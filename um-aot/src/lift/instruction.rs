@@ -28,14 +28,17 @@ impl Lifter<'_> {
                 return self.builder.terminate(Terminator::Exit(exit));
             }
         }
-        self.go_to(block.end());
+        match &block.patch {
+            Some(patch) => self.patched(um_isa::Offset(block.end().0 - 1), patch),
+            None => self.go_to(block.end()),
+        }
     }
 
     pub(super) fn get(&self, register: Reg) -> Operand {
         self.state.registers[register]
     }
 
-    fn instruction(&mut self, instruction: Instruction) -> Result<(), BailOut> {
+    pub(super) fn instruction(&mut self, instruction: Instruction) -> Result<(), BailOut> {
         use Instruction::*;
         let (register, result) = match instruction {
             Orthography { a, value } => (a, Const(value.get())),

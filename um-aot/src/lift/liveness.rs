@@ -152,6 +152,10 @@ impl<'a> Liveness<'a> {
                 _ => known.apply(site, instruction),
             }
         }
+        if self.map[block].patch.is_some() {
+            effects.push(Effect { reads: RegSet::ALL, writes: RegSet::NONE });
+            return None;
+        }
         Some(SmallVec::from_slice(&[self.map[block].end()]))
     }
 

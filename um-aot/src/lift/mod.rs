@@ -13,6 +13,7 @@ mod joins;
 mod jumps;
 mod liveness;
 mod memory;
+mod patched;
 #[cfg(test)]
 mod simplification_tests;
 

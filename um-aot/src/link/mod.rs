@@ -11,6 +11,8 @@ mod section;
 mod spaces;
 mod symbols;
 mod tables;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use backtrace::store_backtrace;
 pub(crate) use code::Layout;

@@ -2,6 +2,17 @@
 
 use um_runtime::abi::{Countdown, Countdowns};
 
+const RUNS_PER_LOOK: u64 = 128;
+
+/// Whether code that has run `count` times is to be compared with its image. Two looks in a row, at
+/// 2^n and 2^n + 1, catch code that alternates between two forms.
+#[inline]
+pub(super) fn is_due(count: u64) -> bool {
+    count.is_power_of_two()
+        || count.wrapping_sub(1).is_power_of_two()
+        || count.is_multiple_of(RUNS_PER_LOOK) && count > 0
+}
+
 /// A straight run of code, and the jump that ends it.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Run {
@@ -44,12 +55,12 @@ impl Quotas {
         (times > 0).then_some(Quota { times, ..self.quotas[index] })
     }
 
-    /// Lets the interpreter repeat a jump unreported until just before its `count` reaches the next
-    /// power of two, and no more than `most` times. The countdown at `index` must have been
-    /// collected.
+    /// Lets the interpreter repeat a jump unreported until just before its `count` next [`is_due`]. The
+    /// countdown at `index` must have been collected.
     #[inline]
-    pub(super) fn allow(&mut self, index: usize, image: usize, run: Run, count: u64, most: u64) {
-        let times = (count.next_power_of_two() - count).saturating_sub(1).min(most);
+    pub(super) fn allow(&mut self, index: usize, image: usize, run: Run, count: u64) {
+        let due = count.next_power_of_two().min((count + 1).next_multiple_of(RUNS_PER_LOOK));
+        let times = (due - count).saturating_sub(1);
         self.quotas[index] = Quota { image, run, times };
         let countdown = &self.countdowns.table[index];
         countdown.key.set(Countdown::key(image, run.site, run.target));

@@ -134,9 +134,15 @@ impl Images {
         let steps = self.collect(index) + u64::from(site - leader) + 1;
         let count = self.all[image].recorder.ran(report, run, &mut self.room_for_edges);
         if let Some(count) = count.filter(|_| (run.target as usize) < program.len()) {
-            self.quotas.allow(index, image, run, count, self.tuning.jumps_per_report);
+            self.quotas.allow(index, image, run, count);
         }
         (count.unwrap_or(u64::MAX), steps)
+    }
+
+    /// Leaves the next so many jumps out of the profile.
+    #[inline]
+    pub(crate) fn rest(&self, jumps: u64) {
+        self.quotas.countdowns.rest.set(jumps);
     }
 
     /// Records what a countdown has counted, and returns the steps that that stands for.
@@ -158,10 +164,15 @@ impl Images {
         let Some(current) = self.current else { return };
         let recorder = &mut self.all[current].recorder;
         let edge = match what {
-            Misprediction::Missed(target) => (Edge::OTHERS, target),
+            Misprediction::Missed(target) => {
+                recorder.missed();
+                (Edge::OTHERS, target)
+            }
             Misprediction::Refused(target) => (Edge::REFUSED, target),
             Misprediction::Changed(offset) => return recorder.retired(offset),
-            Misprediction::Interpreted { .. } => return,
+            Misprediction::Interpreted { offset, platter } => {
+                return recorder.interpreted(offset, platter);
+            }
         };
         recorder.count_edge(edge, &mut self.room_for_edges);
     }

@@ -4,9 +4,14 @@
 
 mod countdowns;
 mod images;
+mod patch;
 mod recorder;
+mod rewrites;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use images::{Image, Images};
+pub(crate) use patch::{Form, Patch, Patches, orthography_value};
 pub(crate) use recorder::{Recorder, Sample};
 
 use std::ops::Range;
@@ -77,6 +82,11 @@ impl Notes {
         before
     }
 
+    fn remove(&self, offset: u32, note: Note) {
+        let byte = &self.0[offset as usize];
+        byte.store(byte.load(Relaxed) & !(note as u8), Relaxed);
+    }
+
     pub(crate) fn add_to_all(&self, range: Range<u32>, note: Note) {
         let bytes = &self.0[range.start as usize..range.end as usize];
         bytes.iter().for_each(|byte| byte.store(byte.load(Relaxed) | note as u8, Relaxed));
@@ -103,6 +113,7 @@ pub(crate) struct Profile {
     pub(crate) starts: Vec<Start>,
     /// Offsets that busy jumps go back to, each with the registers that were never seen to differ there.
     pub(crate) steady: Vec<(u32, Constants)>,
+    pub(crate) patches: Patches,
     /// How many different platters ran.
     pub(crate) platters_run: usize,
 }
@@ -117,6 +128,7 @@ impl Profile {
             edges: Vec::new(),
             starts: vec![Start { finger: 0, count: 1, zeros: RegSet::ALL }],
             steady: Vec::new(),
+            patches: Patches::new(),
             platters_run: 0,
         }
     }
@@ -134,7 +146,7 @@ impl Profile {
             .is_ok()
     }
 
-    /// Whether the platter is unfit to be translated: it keeps being rewritten, or it has been written
+    /// Whether the platter is unfit to be translated: it keeps being replaced, or it has been written
     /// and seldom run, as start-up code is that later serves as variables.
     #[inline]
     pub(crate) fn is_unstable(&self, offset: Offset) -> bool {

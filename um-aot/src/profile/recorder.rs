@@ -5,11 +5,12 @@ use std::sync::Arc;
 
 use borsh::{BorshDeserialize, BorshSerialize};
 use rustc_hash::FxHashMap;
-use um_isa::{Reg, RegSet};
+use um_isa::{Offset, Reg, RegSet};
 use um_runtime::abi::Report;
 
-use super::countdowns::Run;
-use super::{Edge, Note, Notes, Profile, Start};
+use super::countdowns::{Run, is_due};
+use super::rewrites::{Rewrites, Seen};
+use super::{Edge, Note, Notes, Patches, Profile, Start};
 use crate::registers::Constants;
 use crate::tuning::Tuning;
 
@@ -19,7 +20,8 @@ pub(crate) struct Sample(pub(crate) u32, pub(crate) u32);
 
 pub(crate) struct Recorder {
     tuning: &'static Tuning,
-    /// The image as it was loaded, but for instructions that have run since in another form.
+    /// The image as it was loaded, but for instructions that have been replaced since, or patched
+    /// before they first ran.
     platters: Arc<Vec<u32>>,
     pub(crate) notes: Notes,
     edges: FxHashMap<(u32, u32), u64>,
@@ -27,8 +29,9 @@ pub(crate) struct Recorder {
     starts: Vec<Start>,
     /// By target, the registers that have been the same whenever a jump backwards was sampled.
     steady: FxHashMap<u32, Constants>,
-    /// How often each platter has been seen to change after running.
-    changes: FxHashMap<u32, u8>,
+    pub(crate) rewrites: Rewrites,
+    /// Whether the next run is to be compared with the image, whatever its count.
+    must_look: bool,
     pub(crate) platters_run: usize,
     /// Evenly spread among the instructions that ran as they were loaded.
     pub(crate) samples: Vec<Sample>,
@@ -46,7 +49,8 @@ impl Recorder {
             target_counts: FxHashMap::default(),
             starts: Vec::new(),
             steady: FxHashMap::default(),
-            changes: FxHashMap::default(),
+            rewrites: Rewrites::default(),
+            must_look: false,
             platters_run: 0,
             samples: Vec::new(),
             sample_interval: Some(1),
@@ -54,7 +58,11 @@ impl Recorder {
     }
 
     /// Goes on from what an earlier run saw.
-    pub(crate) fn resume(&mut self, edges: &[Edge], samples: &[Sample]) {
+    pub(crate) fn resume(&mut self, edges: &[Edge], samples: &[Sample], patches: Patches) {
+        for &offset in patches.keys() {
+            self.notes.add(offset, Note::Ran as u8 | Note::RanAgain as u8);
+        }
+        self.rewrites.patches = patches;
         self.edges.extend(edges.iter().map(|edge| ((edge.site, edge.target), edge.count)));
         (self.samples, self.sample_interval) = (samples.to_vec(), None);
     }
@@ -108,9 +116,7 @@ impl Recorder {
             }
             None => self.add_edge(key, room),
         };
-        // The run is compared with the image at the counts 2^n and 2^n + 1. Ever rarer looks still
-        // find code that changes, and two in a row catch code that alternates between two forms.
-        if count.is_power_of_two() || count.wrapping_sub(1).is_power_of_two() {
+        if is_due(count) || self.must_look {
             self.examine(report.program, run.leader, run.site);
         }
         if run.target <= run.site && count >= self.tuning.jumps_before_sampling {
@@ -156,16 +162,25 @@ impl Recorder {
     #[cold]
     fn examine(&mut self, program: &[u32], leader: u32, site: u32) {
         let (range, offsets) = (leader as usize..site as usize + 1, leader..site + 1);
-        // Mostly nothing has changed, and either all of it has run before or none.
-        if program[range.clone()] == self.platters[range] {
-            let notes = self.notes.read(offsets.clone());
-            let (any, all) = notes.fold((0, u8::MAX), |(any, all), bits| (any | bits, all & bits));
-            if all & Note::RanAgain as u8 != 0 {
-                return;
-            }
-            if any & (Note::Ran as u8 | Note::Written as u8) == 0 {
-                return self.note_first_run(offsets);
-            }
+        self.must_look = false;
+        self.rewrites.note_run(program, offsets.clone(), &self.notes);
+        let is_same = program[range.clone()] == self.platters[range];
+        let notes = self.notes.read(offsets.clone());
+        let (any, all) = notes.fold((0, u8::MAX), |(any, all), bits| (any | bits, all & bits));
+        if !is_same || any & Note::Written as u8 != 0 {
+            let (platters, notes) = (&self.platters, &self.notes);
+            let seen = |offset: u32| Seen {
+                offset,
+                old: platters[offset as usize],
+                new: program[offset as usize],
+                has_run: notes.has(Offset(offset), Note::Ran),
+            };
+            self.rewrites.compare(offsets.clone().map(seen), notes);
+        } else if any & Note::Ran as u8 == 0 {
+            return self.note_first_run(offsets);
+        }
+        if is_same && all & Note::RanAgain as u8 != 0 {
+            return;
         }
         offsets.for_each(|offset| self.note_run(offset, program[offset as usize]));
     }
@@ -189,8 +204,10 @@ impl Recorder {
         let before = self.notes.add(offset, Note::Ran as u8);
         let has_run = before & Note::Ran as u8 != 0;
         if self.platters[offset as usize] != platter {
-            Arc::make_mut(&mut self.platters)[offset as usize] = platter;
-            has_run.then(|| self.note_change(offset));
+            // The image may be large and shared with the translator, so it is not copied for each patch.
+            if !(has_run && self.rewrites.patches.contains_key(&offset)) {
+                Arc::make_mut(&mut self.platters)[offset as usize] = platter;
+            }
         } else if !has_run && before & Note::Written as u8 == 0 {
             self.sample(offset);
         }
@@ -212,21 +229,33 @@ impl Recorder {
         self.samples.push(Sample(offset, self.platters[offset as usize]));
     }
 
-    /// Code that has been replaced a few times may be worth translating again. Then it is given up.
-    fn note_change(&mut self, offset: u32) {
-        let changes = self.changes.entry(offset).or_default();
-        *changes = changes.saturating_add(1);
-        if *changes > self.tuning.rewrites_tolerated {
-            self.notes.add(offset, Note::Volatile as u8);
+    /// Native code that relied on this platter has been retired.
+    pub(super) fn retired(&mut self, offset: u32) {
+        // The change itself is seen if the platter runs again, unless it is changed back in time.
+        self.must_look = true;
+        if self.notes.add(offset, Note::Written as u8) & Note::Written as u8 != 0 {
+            self.patched(offset, self.platters[offset as usize]);
         }
     }
 
-    /// Native code that relied on this platter has been retired.
-    pub(super) fn retired(&mut self, offset: u32) {
-        // The change itself is seen if the platter runs again, unless it is changed back.
-        if self.notes.add(offset, Note::Written as u8) & Note::Written as u8 != 0 {
-            self.note_change(offset);
+    /// Native code has left `platter` to the interpreter, perhaps as it is a new form.
+    pub(super) fn interpreted(&mut self, offset: u32, platter: u32) {
+        let is_changed = self.platters[offset as usize] != platter;
+        if (is_changed || self.rewrites.patches.contains_key(&offset))
+            && !self.notes.has(Offset(offset), Note::Volatile)
+        {
+            self.patched(offset, platter);
         }
+    }
+
+    fn patched(&mut self, offset: u32, new: u32) {
+        let seen = Seen { offset, old: self.platters[offset as usize], new, has_run: true };
+        self.rewrites.patch(seen, &self.notes);
+    }
+
+    /// A computed jump has found no region, perhaps as a patch has given it a new target.
+    pub(super) fn missed(&mut self) {
+        self.must_look |= !self.rewrites.patches.is_empty();
     }
 
     /// The profile so far. Its edges are not sorted yet: see [`Profile::sorted`].
@@ -239,6 +268,7 @@ impl Recorder {
             edges: jumps.map(|(&(site, target), &count)| Edge { site, target, count }).collect(),
             starts: self.starts.clone(),
             steady: self.steady.iter().map(|(&target, &constants)| (target, constants)).collect(),
+            patches: self.rewrites.patches.clone(),
             platters_run: self.platters_run,
         }
     }

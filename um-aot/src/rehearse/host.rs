@@ -5,6 +5,7 @@ use std::convert::Infallible;
 use std::io::PipeWriter;
 use std::sync::Arc;
 
+use um_isa::Offset;
 use um_runtime::abi::{self, Choice, Host, Load, Misprediction, Profiling, Report, Translation};
 use um_runtime::hosted::{self, Console, Settings};
 
@@ -12,7 +13,7 @@ use super::survey::Survey;
 use super::{Ending, ImageReport, Message, Outcome, child};
 use crate::identifiers::{Budget, MADE_UP_TEXT, Verdict, decide};
 use crate::incremental::{Code, ModuleSlot, Pace, Round, map_tables};
-use crate::profile::Images;
+use crate::profile::{Images, Note};
 use crate::{CodegenOptions, Identifiers, Mode, Options};
 
 /// Steps between reports of progress.
@@ -93,7 +94,10 @@ impl Rehearser {
             .survey
             .get_or_insert_with(|| Survey::of(recorder.platters(), self.options.tuning));
         let payload = survey.nonzero_platters.saturating_sub(recorder.platters_run) as u64;
-        let idle = if is_trained {
+        // A patch that is renewed now and then may have other forms to come.
+        let mut patches = recorder.rewrites.patches.keys();
+        let is_patching = patches.any(|&offset| recorder.notes.has(Offset(offset), Note::RanAgain));
+        let idle = if is_trained || is_patching {
             self.options.tuning.trained_idle_steps
         } else {
             self.options.tuning.idle_steps
@@ -148,6 +152,7 @@ impl Rehearser {
                 edges: profile.edges,
                 starts: profile.starts,
                 steady: profile.steady,
+                patches: profile.patches,
                 platters_run: profile.platters_run as u64,
                 numbering: image.numbering,
                 switches: image.switches,

@@ -14,7 +14,7 @@ use borsh::{BorshDeserialize, BorshSerialize};
 use um_runtime::hosted;
 
 use crate::identifiers::Verdict;
-use crate::profile::{Edge, Notes, Profile, Start};
+use crate::profile::{Edge, Notes, Patches, Profile, Start};
 use crate::registers::Constants;
 use crate::tuning::Tuning;
 use crate::{Identifiers, Mode, Numbering, Options};
@@ -93,6 +93,7 @@ struct ImageReport {
     edges: Vec<Edge>,
     starts: Vec<Start>,
     steady: Vec<(u32, Constants)>,
+    patches: Patches,
     platters_run: u64,
     numbering: Numbering,
     switches: bool,
@@ -107,9 +108,17 @@ impl ImageReport {
             notes.add(offset, bits);
         }
         let (edges, starts, platters_run) = (self.edges, self.starts, self.platters_run as usize);
-        let profile =
-            Profile { tuning, platters, notes, edges, starts, steady: self.steady, platters_run }
-                .sorted();
+        let profile = Profile {
+            tuning,
+            platters,
+            notes,
+            edges,
+            starts,
+            steady: self.steady,
+            patches: self.patches,
+            platters_run,
+        }
+        .sorted();
         Rehearsed { profile, numbering: self.numbering, switches: self.switches }
     }
 }

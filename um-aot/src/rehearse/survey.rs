@@ -38,3 +38,23 @@ fn zeroes(platter: u32, register: Reg) -> bool {
         _ => false,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_program_may_load_if_one_of_its_jumps_names_its_array_unlike_the_others() {
+        for (text, may_load) in [
+            ("load r0, r1\n load r0, r2", false),
+            ("const r3, 0\n load r3, r1\n const r4, 0\n load r4, r2", false),
+            ("load r0, r1\n load r0, r2\n load r3, r2", true),
+            ("const r3, 0\n load r3, r1\n load r4, r2", true),
+        ] {
+            let image = um_isa::assemble(&format!("{text}\n .zero 9")).unwrap();
+            let survey = Survey::of(image.platters(), Tuning::DEFAULT);
+            assert_eq!(survey.may_load, may_load, "{text}");
+            assert_eq!(survey.nonzero_platters, text.lines().count());
+        }
+    }
+}

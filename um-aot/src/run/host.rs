@@ -12,12 +12,17 @@ use um_runtime::hosted::{self, Settings};
 use super::cache::Cache;
 use super::learned::{Learned, LearnedImage};
 use super::memory;
+use super::throttle::Throttle;
 use super::translator::{Job, Translator};
 use crate::identifiers::{Budget, Verdict, decide};
 use crate::incremental::{ModuleSlot, Pace, Round};
-use crate::profile::Images;
+use crate::profile::{Images, Recorder};
 use crate::tuning::Tuning;
 use crate::{CodegenOptions, Identifiers};
+
+/// An image whose code has changed since its last round waits this many times as long for the next, as
+/// it may change again.
+const REWRITING_FACTOR: u64 = 8;
 
 /// With a seed, a block may be translated once it has run about this often.
 const RANDOM_THRESHOLDS: Range<u64> = 1..4;
@@ -44,6 +49,9 @@ struct ImageState {
     /// Steps to be interpreted in hot blocks before it is next translated.
     steps_left: u64,
     doublings: u32,
+    /// The profile's count of rewrites at the last round, and whether that was more than before.
+    rewrites: u64,
+    is_rewriting: bool,
 }
 
 impl ImageState {
@@ -51,11 +59,14 @@ impl ImageState {
         self.learned.as_ref().is_some_and(|learned| learned.code.has_hasty_regions())
     }
 
-    fn restart(&mut self, Policy { tuning, random, .. }: &mut Policy) {
-        let size = self.learned.as_ref().map_or(0, |learned| learned.code.size()) as u64;
+    /// A round takes time for each platter of code, and for each edge of the profile.
+    fn restart(&mut self, recorder: &Recorder, Policy { tuning, random, .. }: &mut Policy) {
+        let code_size = self.learned.as_ref().map_or(0, |learned| learned.code.size());
+        let size = code_size.max(recorder.edge_count()) as u64;
+        let factor = if self.is_rewriting { REWRITING_FACTOR } else { 1 };
         let interval = match random {
             Some(random) => random.u64(1..MAX_RANDOM_STEPS as u64),
-            None => tuning.run_interval + tuning.run_interval_per_platter * size,
+            None => factor * (tuning.run_interval + tuning.run_interval_per_platter * size),
         };
         self.steps_left = interval << self.doublings;
     }
@@ -68,6 +79,7 @@ struct Runner {
     translator: Translator,
     threshold: u64,
     began: Instant,
+    throttle: Throttle,
 }
 
 pub(super) fn run(settings: Settings, image: Arc<Vec<u32>>, mut policy: Policy) -> ! {
@@ -81,6 +93,7 @@ pub(super) fn run(settings: Settings, image: Arc<Vec<u32>>, mut policy: Policy) 
             .as_mut()
             .map_or(tuning.run_threshold, |random| random.u64(RANDOM_THRESHOLDS)),
         began: Instant::now(),
+        throttle: Throttle::new(Instant::now()),
         policy,
     };
     // SAFETY: `super::run` lets this happen once, and its caller gives up the process.
@@ -95,7 +108,10 @@ impl Runner {
         }
         self.images.collect_all();
         let (image, state) = (&self.images.all[index], &mut self.states[index]);
-        state.restart(&mut self.policy);
+        let rewrites = image.recorder.rewrites.count;
+        state.is_rewriting = state.learned.is_some() && state.rewrites != rewrites;
+        state.rewrites = rewrites;
+        state.restart(&image.recorder, &mut self.policy);
         let codegen = CodegenOptions {
             numbering: image.numbering,
             counts_steps: self.policy.random.is_some(),
@@ -134,7 +150,7 @@ impl Runner {
         (state.learned, state.doublings) = (Some(learned), 0);
         state.slot.offer(module);
         // What was interpreted while the translator was busy says nothing of its result.
-        state.restart(&mut self.policy);
+        state.restart(&self.images.all[done.image].recorder, &mut self.policy);
         Some(done.image)
     }
 
@@ -167,7 +183,7 @@ unsafe impl Host for Runner {
             let learned = translator.learned().recall(number, &mut self.images.all[number]);
             let mut state = ImageState { learned, ..ImageState::default() };
             state.slot.offer(state.learned.as_ref().and_then(|learned| learned.code.load()));
-            state.restart(&mut self.policy);
+            state.restart(&self.images.all[number].recorder, &mut self.policy);
             if state.has_hasty_code() && self.policy.random.is_none() {
                 self.translator.start();
             }
@@ -188,6 +204,9 @@ unsafe impl Host for Runner {
     fn ran(&mut self, report: &Report) -> bool {
         memory::fail_when_exhausted(report.site);
         let (count, steps) = self.images.ran(report);
+        if self.policy.tuning.throttle && self.policy.random.is_none() {
+            self.images.rest(self.throttle.count(Instant::now));
+        }
         let Some(current) = self.images.current else { return false };
         let steps_left = &mut self.states[current].steps_left;
         if count >= self.threshold {

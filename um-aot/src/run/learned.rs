@@ -49,7 +49,7 @@ impl LearnedImage {
 
     /// Makes the image's profile go on from this one.
     fn resume(&self, image: &mut Image) {
-        image.recorder.resume(&self.edges, &self.samples);
+        image.recorder.resume(&self.edges, &self.samples, self.code.patches());
         let offsets = self.code.excerpts.ranges().flatten();
         for (offset, &bits) in offsets.zip(&self.notes) {
             image.recorder.notes.add(offset, bits);

@@ -5,6 +5,7 @@ mod cache;
 mod host;
 mod learned;
 mod memory;
+mod throttle;
 mod translator;
 
 pub use memory::RunAllocator;

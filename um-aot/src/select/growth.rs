@@ -57,11 +57,7 @@ impl<'a> Growth<'a> {
         self.expand(|key, likelihood| {
             in_loops.contains(key)
                 || (likelihood >= tuning.least_likely_copy
-                    && !if tuning.copies_through_cycles {
-                        map.structure(key.0).is_direct_loop_header
-                    } else {
-                        map.structure(key.0).is_loop_header
-                    }
+                    && !map.structure(key.0).is_loop_header
                     && spend(&mut copies_left, &map[key.0], tuning))
         });
         self.instances

@@ -25,7 +25,7 @@ rows! {
     rehearsal_bytes: u64 = 448 << 20, [1 << 20..=4 << 30];
     /// In an image that can load no other, it ends after this many steps with no new instruction.
     idle_steps: u64 = 3_000_000, [1..=100_000_000];
-    /// The same, once training input has been used up.
+    /// The same, once training input has been used up, or if the image patches its code.
     trained_idle_steps: u64 = 300_000_000, [1..=1_000_000_000];
     /// It waits this many steps longer for each platter that may be part of a packed program.
     idle_steps_per_platter: u64 = 3000, [0..=10_000];
@@ -54,8 +54,6 @@ rows! {
     starts_per_image: usize = 64, [1..=256];
     /// The most instructions kept to recognise an image by, while it is profiled.
     samples_per_image: usize = 64, [2..=256];
-    /// An instruction that is rewritten more often than this is left to the interpreter.
-    rewrites_tolerated: u8 = 3, [0..=20];
     /// The registers are sampled at a jump backwards once it has been taken this often.
     jumps_before_sampling: u64 = 32, [1..=100];
 
@@ -121,6 +119,8 @@ rows! {
     cases_per_image: usize = 1 << 18, [1..=1 << 20];
     /// Treat a cell as a constant if it holds a mask or a power of two too large for Orthography.
     constant_cells: bool = true, [SWITCH];
+    /// Keep an instruction native though it is patched, by loading it and testing it for each form.
+    patches: bool = true, [SWITCH];
     /// The most successors kept for a computed jump.
     successors_per_jump: usize = 16, [1..=64];
     /// The most blocks of a procedure that are searched for its returns, in a small image.
@@ -178,8 +178,6 @@ rows! {
     vast_image: usize = 4_000_000, [0..=100_000_000];
     /// Copying a case of a jump table costs as much as this many instructions.
     case_cost: u32 = 2, [0..=8];
-    /// Tail duplication may copy a block that heads a cycle, if the cycle needs a computed jump.
-    copies_through_cycles: bool = true, [SWITCH];
     /// Tail duplication stops once a path is less likely than this.
     least_likely_copy: f32 = 0.15, [SHARE];
     /// A computed jump is tested for at most this many targets.
@@ -321,9 +319,7 @@ rows! {
     blocks_per_extra_edge: usize = 8, [1..=64];
     /// While more code is hot than a round takes on, compile it hastily, and improve it later.
     hasty_tier: bool = true, [SWITCH];
-    /// A hasty round reads only the code that is new.
-    partial_discovery: bool = true, [SWITCH];
-    /// It wants a block to have run once more for every so many platters that are translated already.
+    /// A hasty round wants a block to have run once more for every so many platters that are translated already.
     platters_per_extra_run: usize = 500, [1..=1 << 30];
     /// Hasty code is improved once there has been nothing else to translate for this many milliseconds.
     calm_milliseconds: u64 = 20, [0..=1000];
@@ -331,6 +327,8 @@ rows! {
     improved_per_round: usize = 64, [1..=1000];
     /// Also translate the hot blocks that native code leaves for, though no profiled jump leads there.
     hot_exits: bool = true, [SWITCH];
+    /// Leave most jumps out of the profile of a program that would otherwise spend its time on it.
+    throttle: bool = true, [SWITCH];
     /// A block may be translated once it has run this often.
     run_threshold: u64 = 12, [1..=1000];
     /// The same if there is no second core to translate on.
@@ -356,8 +354,6 @@ rows! {
     edges_profiled: usize = 1 << 20, [0..=1 << 22];
     /// An array is a changed copy of a known image if at most one in this many of its samples differs.
     samples_per_difference: usize = 16, [1..=256];
-    /// The most times that the interpreter makes a jump before it tells the profile again.
-    jumps_per_report: u64 = 127, [0..=1000];
 
     // The runtime. `um_runtime::abi::Tuning` carries these rows to it, by their names.
 

@@ -65,7 +65,7 @@ pub enum Note {
     Ran = 16,
     /// It ran more than once.
     RanAgain = 32,
-    /// It keeps being changed after it has run.
+    /// It keeps being replaced, along with the code around it.
     Volatile = 64,
     /// As a Load Program, it replaced array 0.
     LoadedImage = 128,
@@ -86,6 +86,20 @@ pub struct Countdowns {
     pub table: [Countdown; Countdown::COUNT],
     /// This many jumps are left out of the profile altogether.
     pub rest: Cell<u64>,
+}
+
+impl Countdowns {
+    /// Counts a jump that has this key, if it is within array 0, and says whether the host need not be
+    /// told of it. The interpreter's inner loop does the same in assembly.
+    #[inline]
+    pub fn spare(&self, key: Option<u64>) -> bool {
+        let count = |left: &Cell<u64>| left.replace(left.get().saturating_sub(1)) > 0;
+        count(&self.rest)
+            || key.is_some_and(|key| {
+                let countdown = &self.table[Countdown::index(key)];
+                countdown.key.get() == key && count(&countdown.left)
+            })
+    }
 }
 
 impl Default for Countdowns {

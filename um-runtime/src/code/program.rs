@@ -344,11 +344,10 @@ impl Program {
     /// See [`Host::ran`].
     #[inline(always)]
     pub(crate) fn note_run(&mut self, leader: u32, site: u32, target: Option<u32>) -> bool {
-        let Some(rest) = self.profiling().map(|profiling| &profiling.countdowns.rest) else {
-            return false;
-        };
+        let Some(Profiling { countdowns, .. }) = self.profiling() else { return false };
+        let inside = target.filter(|&target| target < self.length());
         let (program, registers) = (self.platters.all(), &context().registers);
-        rest.replace(rest.get().saturating_sub(1)) == 0
+        !countdowns.spare(inside.map(|target| Countdown::key(self.current, site, target)))
             && self.host.ran(&Report { program, registers, leader, site, target })
     }
 

@@ -36,6 +36,7 @@ mod loops;
 mod memory;
 mod outline;
 mod overlays;
+mod patches;
 mod rewriting;
 mod sweeps;
 
@@ -223,6 +224,9 @@ impl Generator {
         if self.chance(if is_tidy { 15 } else { 45 }) {
             self.sites = self.random.u32(1..5);
             groups.push(rewriting::STATEMENTS);
+        }
+        if self.chance(20) {
+            groups.push(patches::STATEMENTS);
         }
         self.loads = self.chance(20) || self.zero_style == ZeroStyle::Wandering;
         if self.loads {
