@@ -106,7 +106,10 @@ pub(crate) fn lift(
         lifter.safepoint(InstanceId::ENTRY, &plan.graph.order, None);
     }
     lifter.arrivals[InstanceId::ENTRY].push((BlockId::ENTRY, state));
-    plan.graph.order.iter().for_each(|&instance| lifter.lift_instance(instance));
+    for &instance in &plan.graph.order {
+        lifter.unswitch(instance);
+        lifter.lift_instance(instance);
+    }
     lifter.finish()
 }
 

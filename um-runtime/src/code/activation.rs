@@ -47,6 +47,8 @@ const MARKS_REGIONS: bool = cfg!(not(freestanding));
 /// In the table of entries, [`Entry::NoRegion`] and [`Entry::NotLookedUp`].
 pub(super) const NO_REGION: i32 = if MARKS_REGIONS { 0 } else { -1 };
 const NOT_LOOKED_UP: i32 = -1 - NO_REGION;
+/// [`Entry::Resting`] is its count plus this.
+pub(super) const RESTING: i32 = i32::MIN;
 
 /// What the table of entries says of an offset. Native code takes only an address.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -55,6 +57,9 @@ enum Entry {
     NoRegion,
     /// The index of the first version there, when none has been activated.
     Inactive(u32),
+    /// No version fits, and this many jumps are to pass before one is compared again. The interpreter's
+    /// inner loop counts them down.
+    Resting(u16),
     Address(u32),
 }
 
@@ -65,6 +70,7 @@ impl Entry {
             1.. => Entry::Address(packed as u32),
             NOT_LOOKED_UP => Entry::NotLookedUp,
             NO_REGION => Entry::NoRegion,
+            _ if let Ok(jumps) = u16::try_from(packed - RESTING) => Entry::Resting(jumps),
             _ => Entry::Inactive((-2 - packed) as u32),
         }
     }
@@ -75,6 +81,7 @@ impl Entry {
             Entry::Address(address) => address as i32,
             Entry::NotLookedUp => NOT_LOOKED_UP,
             Entry::NoRegion => NO_REGION,
+            Entry::Resting(jumps) => RESTING + i32::from(jumps),
             Entry::Inactive(index) => -2 - index as i32,
         }
     }
@@ -161,6 +168,11 @@ impl Activation {
             .then(|| self.element(self.workspace.entries, offset))
     }
 
+    #[inline]
+    fn entry_at(&mut self, offset: u32) -> Entry {
+        self.entry(offset).map_or(Entry::NoRegion, |packed| Entry::unpack(*packed))
+    }
+
     fn set_entry(&mut self, offset: u32, entry: Entry) {
         self.entry(offset).into_iter().for_each(|packed| *packed = entry.pack());
     }
@@ -182,11 +194,15 @@ impl Activation {
 
     #[inline(always)]
     pub(super) fn arrive(&mut self, finger: u32) -> Arrival {
-        match self.entry(finger).map_or(Entry::NoRegion, |packed| Entry::unpack(*packed)) {
+        match self.entry_at(finger) {
             Entry::Address(address) => Arrival::Native(self.way_in(address)),
             Entry::NoRegion => Arrival::Interpret,
             Entry::Inactive(index) => Arrival::Examine(index),
-            Entry::NotLookedUp => self.look_up(finger),
+            Entry::NotLookedUp | Entry::Resting(0) => self.look_up(finger),
+            Entry::Resting(jumps) => {
+                self.set_entry(finger, Entry::Resting(jumps - 1));
+                Arrival::Interpret
+            }
         }
     }
 
@@ -212,8 +228,13 @@ impl Activation {
         activations: &mut u64,
     ) -> Option<NativeEntry> {
         let offset = self.offset_of(first);
-        let versions = (first..).zip(&self.regions()[first as usize..]);
-        for (index, region) in versions.take_while(|(_, region)| region.offset == offset) {
+        if let Entry::Resting(jumps @ 1..) = self.entry_at(offset) {
+            self.set_entry(offset, Entry::Resting(jumps - 1));
+            return None;
+        }
+        let later = (first..).zip(&self.regions()[first as usize..]);
+        let versions = later.take_while(|(_, region)| region.offset == offset);
+        for (index, region) in versions.clone() {
             let record = self.record(index);
             if record.countdown > 0 {
                 record.countdown -= 1;
@@ -231,12 +252,16 @@ impl Activation {
             }
             self.set_gate(index, true);
             // A later version comes after the tests of the earlier ones, unless those are inactive.
-            let entry = self.entry(offset).map(|packed| Entry::unpack(*packed));
             let is_first_version = index == 0 || self.offset_of(index - 1) != offset;
-            if is_first_version || entry == Some(Entry::Inactive(first)) {
+            if is_first_version || self.entry_at(offset) == Entry::Inactive(first) {
                 self.set_entry(offset, Entry::Address(region.address));
             }
             return Some(self.way_in(region.address));
+        }
+        if self.entry_at(offset) == Entry::Inactive(first) {
+            let jumps = versions.clone().map(|(index, _)| self.record(index).countdown).min()?;
+            versions.for_each(|(index, _)| self.record(index).countdown -= jumps);
+            self.set_entry(offset, Entry::Resting(jumps));
         }
         None
     }

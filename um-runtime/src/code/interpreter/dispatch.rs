@@ -12,10 +12,10 @@ use core::ptr::{from_ref, null};
 use core::sync::atomic::AtomicU8;
 
 use crate::abi::{
-    BumpRange, Context, Countdown, Countdowns, Note, PLATTERS_PER_UNIT, SIZE_CLASSES, Slot, UNIT,
-    address, tag,
+    BumpRange, Context, Countdown, Countdowns, NOWHERE, Note, PLATTERS_PER_UNIT, SIZE_CLASSES,
+    Slot, UNIT, address, tag,
 };
-use crate::code::activation::NO_REGION;
+use crate::code::activation::{NO_REGION, RESTING};
 use crate::code::machine::Machine;
 use crate::context::{context, tuning};
 
@@ -24,6 +24,8 @@ const SLOTS_FROM_HEAP: i64 = address::SLOTS as i64 - address::HEAP as i64;
 const BUMP_RANGE: usize = address::CONTEXT as usize + offset_of!(Context, bump_ranges);
 // Allocation clears such an array with two vectors, and halves its length for its units.
 const _: () = assert!(SIZE_CLASSES[0] * UNIT == 32 && PLATTERS_PER_UNIT == 2);
+// One store writes a whole slot.
+const _: () = assert!(Slot::SIZE == 8 && offset_of!(Slot, position) == 0);
 
 /// Where the loop stopped.
 #[repr(C)]
@@ -59,7 +61,7 @@ pub(super) fn run(Machine { program, arrays, .. }: &mut Machine, finger: u32) ->
     unsafe { variant(finger.into(), unchecked_length, notes, program.image_key(), countdowns) }
 }
 
-/// Runs from `finger`. A jump ends the loop unless it is known that no region starts at its target and,
+/// Runs from `finger`. A jump ends the loop unless it is known that no region is to run at its target and,
 /// with `PROFILES`, the profile rests or it has a countdown under `image_key`.
 /// A store to array 0 from `unchecked_length`
 /// on ends it if the platter is watched.
@@ -222,8 +224,10 @@ unsafe extern "sysv64" fn fast_dispatch<const SEQUENTIAL: bool, const PROFILES: 
         // An array of the smallest size class, where its bump range has room for any such array.
         ".Lallocate{variant}:",
         ".if {sequential}",
-        "    jmp .Lstop{variant}",
-        ".else",
+        "    mov ecx, [{identifier_count}]",
+        "    cmp ecx, [{identifier_capacity}]",
+        "    jae .Lstop{variant}",
+        ".endif",
         "    mov edx, eax",
         "    and edx, 7",
         "    mov edx, [rdx * 4 + {registers}]",
@@ -238,13 +242,51 @@ unsafe extern "sysv64" fn fast_dispatch<const SEQUENTIAL: bool, const PROFILES: 
         "    xorps xmm0, xmm0",
         "    movups [r10 + rcx * {unit}], xmm0",
         "    movups [r10 + rcx * {unit} + 16], xmm0",
-        "    inc edx",
-        "    shr edx, 1",
-        "    add [{bump_next}], edx",
+        "    lea r11d, [rdx + 1]",
+        "    shr r11d, 1",
+        "    add [{bump_next}], r11d",
+        // It gets the identifier that was abandoned last, or else the next fresh one.
+        ".if {sequential}",
+        "    shl rdx, 32",
+        "    or rdx, rcx",
+        "    mov ecx, [{abandoned_count}]",
+        "    sub ecx, 1",
+        "    jb 2f",
+        "    mov [{abandoned_count}], ecx",
+        "    movabs r11, {abandoned}",
+        "    mov ecx, [r11 + rcx * 4]",
+        "    jmp 3f",
+        "2:  mov ecx, [{identifier_count}]",
+        "    inc dword ptr [{identifier_count}]",
+        "3:  mov [r10 + rcx * {slot_size} + {slot_positions}], rdx",
+        ".endif",
         "    shr eax, 3",
         "    and eax, 7",
         "    finish ecx",
+        // A small array that is neither empty nor frozen.
+        ".Labandon{variant}:",
+        "    and eax, 7",
+        "    mov eax, [rax * 4 + {registers}]",
+        "    mov ecx, eax",
+        ".if {sequential}",
+        "    cmp eax, [{identifier_count}]",
+        "    jae .Lstop{variant}",
+        "    mov ecx, [r10 + rax * {slot_size} + {slot_positions}]",
         ".endif",
+        "    movzx edx, byte ptr [rcx + {tags}]",
+        "    dec edx",
+        "    cmp edx, {max_small}",
+        "    jae .Lstop{variant}",
+        "    mov byte ptr [rcx + {tags}], {inactive}",
+        ".if {sequential}",
+        "    mov qword ptr [r10 + rax * {slot_size} + {slot_positions}], {nowhere}",
+        "    mov edx, [{abandoned_count}]",
+        "    movabs r11, {abandoned}",
+        "    mov [r11 + rdx * 4], eax",
+        "    inc edx",
+        "    mov [{abandoned_count}], edx",
+        ".endif",
+        "    dispatch",
         ".Ljump{variant}:",
         "    operands",
         "    or ecx, [{stop_requested}]",
@@ -255,7 +297,7 @@ unsafe extern "sysv64" fn fast_dispatch<const SEQUENTIAL: bool, const PROFILES: 
         "    jae 2f",
         "    mov eax, [{entries}]",
         "    cmp dword ptr [rax + rdx * 4], {no_region}",
-        "    jne .Lstop{variant}",
+        "    jne 4f",
         "2:",
         ".if {profiles}",
         "    mov rcx, [rsp]",
@@ -283,6 +325,12 @@ unsafe extern "sysv64" fn fast_dispatch<const SEQUENTIAL: bool, const PROFILES: 
         "    add rbx, rdi",
         "    mov edi, edx",
         "    dispatch",
+        "4:  mov ecx, [rax + rdx * 4]",
+        "    dec ecx",
+        "    cmp ecx, {resting} + {most_resting}",
+        "    jge .Lstop{variant}",
+        "    mov [rax + rdx * 4], ecx",
+        "    jmp 2b",
         ".Lstop{variant}:",
         "    lea rax, [rdi - 1]",
         "    lea rdx, [rbx + rax]",
@@ -297,7 +345,7 @@ unsafe extern "sysv64" fn fast_dispatch<const SEQUENTIAL: bool, const PROFILES: 
         ".irp operator, move, index, amend, add, multiply, divide, nand, stop",
         "    .quad .L\\operator\\(){variant}",
         ".endr",
-        ".irp operator, allocate, stop, stop, stop, jump, orthography, stop, stop",
+        ".irp operator, allocate, abandon, stop, stop, jump, orthography, stop, stop",
         "    .quad .L\\operator\\(){variant}",
         ".endr",
         ".popsection",
@@ -307,6 +355,8 @@ unsafe extern "sysv64" fn fast_dispatch<const SEQUENTIAL: bool, const PROFILES: 
         entry_count = const address::CONTEXT as usize + offset_of!(Context, entry_count),
         leader = const address::CONTEXT as usize + offset_of!(Context, leader),
         rest = const offset_of!(Countdowns, rest),
+        resting = const RESTING,
+        most_resting = const u16::MAX,
         no_region = const NO_REGION,
         site_shift = const Countdown::SITE_SHIFT,
         hash_factor = const Countdown::HASH_FACTOR,
@@ -319,6 +369,12 @@ unsafe extern "sysv64" fn fast_dispatch<const SEQUENTIAL: bool, const PROFILES: 
         registers = const address::CONTEXT as usize + offset_of!(Context, registers),
         length = const address::CONTEXT as usize + offset_of!(Context, program_length),
         identifier_count = const address::CONTEXT as usize + offset_of!(Context, identifier_count),
+        identifier_capacity = const address::CONTEXT as usize + offset_of!(Context, identifier_capacity),
+        abandoned_count = const address::CONTEXT as usize + offset_of!(Context, abandoned_count),
+        abandoned = const address::ABANDONED,
+        nowhere = const NOWHERE,
+        max_small = const tag::MAX_SMALL,
+        inactive = const tag::INACTIVE,
         stop_requested = const address::CONTEXT as usize + offset_of!(Context, stop_requested),
         program = const address::PROGRAM,
         heap = const address::HEAP,
