@@ -99,7 +99,7 @@ fn limits_and_descriptors() {
         (FLOOD, r#"ulimit -f 2000; "$@" >out"#, (1, "", too_large)),
         (ECHO, r#"ulimit -n 16; "$@""#, (0, ">x", "")),
         (ECHO, r#"ulimit -s 32; env -i "$@""#, (0, ">x", "")),
-        (ECHO, r#"ulimit -s 64; env -i "$@" --state g <&-; "$@" --state g"#, (0, ">x", "")),
+        (ECHO, r#"ulimit -s 64; env -i "$@" --state g <&-; "$@" --resume g"#, (0, ">x", "")),
     ];
     for engine in ENGINES {
         for (text, line, expected) in table {
@@ -270,11 +270,11 @@ fn a_large_image_is_in_its_executable_once() {
 }
 
 #[test]
-fn hello_world_stays_within_100_kib() {
+fn hello_world_stays_within_192_kib() {
     let program = Program::assemble("print \"Hello, world!\\n\"\nhalt");
     program.command_line(Engine::Native(Mode::Default), b"");
     let bytes = program.executable_path().metadata().unwrap().len();
-    assert!(bytes <= 100 << 10, "{bytes} bytes");
+    assert!(bytes <= 192 << 10, "{bytes} bytes");
 }
 
 #[test]

@@ -3,7 +3,10 @@
 //! Each program begins with an Input, so that a rehearsal stops there and the executable meets
 //! the hard part unprepared. `containment.rs` has the programs that trouble the rehearsal itself.
 
-use um_tests::{Engine, Finished, Program, limited, on_every_engine, run};
+use rustix::process::{Pid, Resource, Rlimit, prlimit};
+use um_tests::{
+    Engine, Finished, Mode, Program, Running, limited, on_every_engine, run, with_pipes,
+};
 
 on_every_engine!(
     exhaustion_by_large_arrays_is_a_failure,
@@ -158,4 +161,79 @@ fn a_billion_platters_cost_only_what_is_touched(engine: Engine) {
     assert_eq!(finished.stderr, failure);
     assert_eq!(finished.stdout, [0, 999_999_999].map(u32::to_be_bytes).concat());
     assert!(finished.peak_memory < 256 << 20, "{} bytes", finished.peak_memory);
+}
+
+/// Runs up to an Input that follows the output `?`, and gives the process and one of its files in `/proc`.
+fn inspect(text: &str, engine: Engine, file: &str) -> (Running, String, Program) {
+    let program =
+        Program::assemble(&format!("in r7\n{}", text.replace("pause", "print \"?\"\nin r7")));
+    let running = Running::start(&mut with_pipes(program.command(engine, b"")));
+    running.type_in(b"x");
+    running.expect_output(b"?");
+    let found = std::fs::read_to_string(format!("/proc/{}/{file}", running.child.id())).unwrap();
+    (running, found, program)
+}
+
+fn kibibytes(status: &str, field: &str) -> u64 {
+    let line = status.lines().find_map(|line| line.strip_prefix(field)?.strip_suffix("kB"));
+    line.unwrap().trim().parse().unwrap()
+}
+
+/// A process may have only some 65,000 mappings.
+#[test]
+fn recycled_arrays_do_not_take_a_mapping_each() {
+    let text = "
+                const r1, 700
+                const r4, 40_000
+        again:  alloc r2, r4
+                alloc r3, r4
+                abandon r2
+                alloc r2, r4
+                dec r1
+                jnz r1, again
+                pause";
+    let mappings = inspect(text, Engine::Native(Mode::Default), "maps").1.lines().count();
+    assert!(mappings < 200, "{mappings}");
+}
+
+#[test]
+fn large_arrays_between_small_ones_cost_only_what_is_touched() {
+    let text = "
+               const r1, 400
+        outer: const r2, 1_000_000
+               alloc r3, r2
+               amend r3, r0, r1
+               const r4, 2000
+        inner: const r2, 6
+               alloc r3, r2
+               amend r3, r0, r5
+               copy r5, r3
+               dec r4
+               jnz r4, inner
+               dec r1
+               jnz r1, outer
+               pause";
+    let peak = |engine| kibibytes(&inspect(text, engine, "status").1, "VmHWM:");
+    let oracle = peak(Engine::Oracle);
+    for engine in [Engine::Native(Mode::Default), Engine::Run] {
+        let found = peak(engine);
+        assert!(found <= 2 * oracle, "{engine:?}: {found} KiB, and the oracle {oracle}");
+    }
+}
+
+/// The limit comes once the heap has been mapped far ahead, as it does where the kernel is strict.
+#[test]
+fn what_is_mapped_ahead_is_given_back_before_memory_runs_out() {
+    let text = format!(
+        "{}pause\n{}print \"!\"\nhalt",
+        build_and_abandon(100_000, 30),
+        build_and_abandon(3_000_000, 1)
+    );
+    let (running, status, _program) = inspect(&text, Engine::Native(Mode::SequentialIds), "status");
+    let limit = Some(kibibytes(&status, "VmSize:") << 10);
+    assert!(limit > Some(256 << 20));
+    let process = Some(Pid::from_child(&running.child));
+    prlimit(process, Resource::As, Rlimit { current: limit, maximum: limit }).unwrap();
+    running.type_in(b"x");
+    assert_eq!(running.finish().success(), b"!");
 }

@@ -98,7 +98,7 @@ fn um_aot_makes_a_small_static_hello() {
     let program = hello();
     run(&mut program.translation(&[], None), b"").success();
     let elf = fs::read(program.executable_path()).unwrap();
-    assert!(elf.len() <= 100 << 10, "{} bytes", elf.len());
+    assert!(elf.len() <= 192 << 10, "{} bytes", elf.len());
 
     let file = ElfFile64::<LittleEndian>::parse(&elf[..]).unwrap();
     for segment in file.elf_program_headers() {

@@ -50,7 +50,7 @@ mod workers;
 
 pub use error::Error;
 pub use options::{Identifiers, Mode, Options};
-pub use run::{RunAllocator, RunOptions, run};
+pub use run::{RunAllocator, RunOptions, cached_executable, run};
 pub use translation::{Progress, Translation, translate};
 #[doc(hidden)]
 pub use tuning::TuningError;

@@ -63,6 +63,10 @@ pub struct Translation {
 ///
 /// A program with more native code than an executable has room for is translated in the next
 /// smaller [`Mode`]. Debugging information in the image is used, unless it is damaged.
+///
+/// The rehearsal is a child process. If the caller has other threads, that is a fresh start of the
+/// caller's own executable, which never reaches its `main`. From a shared library that cannot be done,
+/// so there is then no rehearsal, and a warning.
 pub fn translate(
     image: &Image,
     options: Options,

@@ -1,6 +1,7 @@
 //! Writing a result: atomically to a file, directly to anything else, and never over an input.
 
-use std::fs::{self, OpenOptions};
+use std::ffi::OsStr;
+use std::fs::{self, File, OpenOptions};
 use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::os::fd::AsFd;
 use std::os::unix::ffi::OsStrExt;
@@ -9,9 +10,9 @@ use std::path::{Path, PathBuf};
 use rustix::fs::{Access, FileType, PROC_SUPER_MAGIC, Stat};
 use rustix::io::Errno;
 use rustix::process::{Resource, getrlimit};
+use um_snapshot::files;
 
-use crate::replace::{self, close, folder_of, sync};
-use crate::{Blocking, Content, Error, Input, Problem, printable};
+use crate::{Blocking, Content, Error, Input, Problem, printable, replace};
 
 /// As many symbolic links as Linux follows.
 const MAX_LINKS: usize = 40;
@@ -75,7 +76,7 @@ impl Output {
             Target::Stdout => self.stream(io::stdout(), bytes).and_then(|()| {
                 // Closing a copy reports what closing the stream itself would.
                 let copy = io::stdout().as_fd().try_clone_to_owned();
-                copy.map_or(Ok(()), close).map_err(Problem::Write)
+                copy.map(File::from).map_or(Ok(()), files::File::close).map_err(cannot_write)
             }),
             Target::Stream(path) | Target::Descriptor(path) => OpenOptions::new()
                 .write(true)
@@ -84,7 +85,7 @@ impl Output {
                 .map_err(Problem::Write)
                 .and_then(|file| {
                     self.stream(&file, bytes)?;
-                    sync(&file).and(close(file.into())).map_err(Problem::Write)
+                    files::replace::finish(file).map_err(cannot_write)
                 }),
             Target::File(path) => write_file(path, self.content, bytes).map_err(Problem::Write),
         };
@@ -152,6 +153,17 @@ fn choose_target(
         }
         Some(_) => Ok(Target::Stream(path.to_owned())),
     }
+}
+
+fn cannot_write(errno: um_snapshot::Errno) -> Problem {
+    Problem::Write(errno.into())
+}
+
+/// Unlike [`Path::parent`], this takes `games/` to be in the folder `games`, as the kernel does.
+fn folder_of(path: &Path) -> &Path {
+    let bytes = path.as_os_str().as_bytes();
+    let last_slash = bytes.iter().rposition(|&byte| byte == b'/');
+    Path::new(last_slash.map_or(OsStr::new("."), |at| OsStr::from_bytes(&bytes[..=at])))
 }
 
 fn same_file(one: Option<Stat>, other: Option<Stat>) -> bool {

@@ -50,20 +50,7 @@ pub fn stderr_has_colour() -> bool {
 /// assert_eq!(um_cli::printable("caf\u{e9}\x1b[2J\n.um"), "caf\u{e9}\\u{1b}[2J\\n.um");
 /// ```
 pub fn printable(name: impl AsRef<OsStr>) -> String {
-    let mut text = String::new();
-    for chunk in name.as_ref().as_bytes().utf8_chunks() {
-        for character in chunk.valid().chars() {
-            let reorders_text =
-                matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-            if character.is_control() || reorders_text {
-                text.extend(character.escape_default());
-            } else {
-                text.push(character);
-            }
-        }
-        text.extend(chunk.invalid().escape_ascii().map(char::from));
-    }
-    text
+    um_snapshot::Printable(name.as_ref().as_bytes()).to_string()
 }
 
 fn say(colour: AnsiColor, heading: &str, message: impl Display) {

@@ -34,4 +34,4 @@ pub use report::Report;
 pub use scripted::{Outcome, Script, run};
 pub use session::{Ending, Session};
 pub use snapshot::{SaveFile, Snapshot, SnapshotError, SnapshotProblem};
-pub use stdio::StdioError;
+pub use stdio::{StdioError, Transcript};

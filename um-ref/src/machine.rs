@@ -47,17 +47,17 @@ pub enum End {
 /// assert_eq!(machine.run(&mut Unplugged, 1), Err("no screen"));
 /// # Ok::<(), um_isa::AssemblyError>(())
 /// ```
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Machine {
     pub(crate) registers: [u32; 8],
     pub(crate) arrays: Arrays,
     pub(crate) finger: Offset,
-    steps: u64,
+    pub(crate) steps: u64,
     pub(crate) wild_jump: Option<WildJump>,
 }
 
 /// The Load Program that has just sent the finger outside array 0, so that the next cycle fails.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct WildJump {
     pub(crate) offset: Offset,
     /// The array 0 that it replaced, if it loaded another.

@@ -3,6 +3,7 @@
 
 use std::error::Error;
 use std::io::{self, Write};
+use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -12,7 +13,8 @@ use signal_hook::consts::SIGPIPE;
 use um_cli::{Blocking, Input, Manuals};
 use um_isa::Image;
 use um_isa::debug::DebugInfo;
-use um_ref::{DebuggerError, Ending, Machine, SaveFile, Session, Snapshot, StdioError};
+use um_ref::{DebuggerError, Ending, Machine, SaveFile, Session, Snapshot, StdioError, Transcript};
+use um_snapshot::files::{Disk, Record, read_script};
 
 const TOOL: &str = "um-ref";
 const MACHINE_FAILURE: u8 = 255;
@@ -51,7 +53,7 @@ struct Cli {
     max_steps: Option<u64>,
 
     /// Debug the program, with commands like gdb's from standard input
-    #[arg(long, conflicts_with_all = ["trace", "profile", "max_steps", "save", "state"])]
+    #[arg(long, conflicts_with_all = ["trace", "profile", "max_steps", "save", "state", "script", "echo", "record"])]
     debug: bool,
 
     /// With --debug, the program's input [default: the terminal, or else none]
@@ -63,13 +65,25 @@ struct Cli {
     state: Option<PathBuf>,
 
     /// Save the machine when it asks for input after the end of standard input (Ctrl-D), on SIGINT,
-    /// SIGTERM or SIGHUP, and at --max-steps
+    /// SIGTERM or SIGHUP, and at --max-steps; SIGUSR1 saves it and goes on
     #[arg(long, value_name = "SNAPSHOT")]
     save: Option<PathBuf>,
 
     /// Go on from a saved machine; FILE is then needed only for its debugging information
     #[arg(long, value_name = "SNAPSHOT")]
     resume: Option<PathBuf>,
+
+    /// Read this input before standard input
+    #[arg(long, value_name = "FILE")]
+    script: Option<PathBuf>,
+
+    /// Show input that no terminal has shown, where the program reads it
+    #[arg(long)]
+    echo: bool,
+
+    /// Keep the input in a file, for --script
+    #[arg(long, value_name = "FILE")]
+    record: Option<PathBuf>,
 
     #[command(flatten)]
     manuals: Manuals,
@@ -99,6 +113,23 @@ impl Cli {
         Ok((Snapshot::open(path)?, info))
     }
 
+    fn transcript(&self) -> Result<Transcript<'_>, String> {
+        let [file, save, resume, script, record] =
+            [&self.file, &self.save, &self.resume, &self.script, &self.record]
+                .map(|path| Some(path.as_ref()?.as_os_str().as_bytes()));
+        let mut transcript = Transcript { echoes: self.echo, ..Transcript::default() };
+        if let Some(name) = script {
+            let length = read_script::<Disk>(name, &mut transcript.script)
+                .map_err(|problem| format!("{}: {problem}", um_snapshot::Printable(name)))?;
+            transcript.script.truncate(length);
+        }
+        let (in_use, goes_on) = ([file, save, resume], save.and(resume).is_some());
+        let open =
+            |name| Record::open(name, &in_use, goes_on, &mut |kept| say(&format!("{kept}\n")));
+        transcript.record = record.map(open).transpose().map_err(|error| error.to_string())?;
+        Ok(transcript)
+    }
+
     fn read_program(&self) -> Result<(Image, Option<DebugInfo>), Box<dyn Error>> {
         let input = Input::new(self.file.as_deref());
         let image = Image::read(&input)?;
@@ -119,23 +150,29 @@ fn run(cli: &Cli) -> Result<ExitCode, Box<dyn Error>> {
         let problem = "--debug reads commands from standard input, so the program and its input must be files";
         Cli::command().error(ErrorKind::ArgumentConflict, problem).exit();
     }
-    let save_file = cli.save.as_ref().map(|path| SaveFile::prepare(path, cli.file.as_deref()));
-    let save_file = save_file.transpose()?;
+    let in_use = [cli.file.as_deref(), cli.script.as_deref()];
+    let save_file =
+        cli.save.as_ref().map(|path| SaveFile::prepare_beside(path, &in_use)).transpose()?;
     let (start, info) = cli.start()?;
     if cli.debug {
         return debug(start, info.as_ref(), cli);
     }
     let session = Session { trace: cli.trace, profile: cli.profile, max_steps: cli.max_steps };
-    let (status, message) = match session.resume(start, info.as_ref(), save_file.as_ref()) {
+    let ending = session.resume_with(start, info.as_ref(), save_file.as_ref(), cli.transcript()?);
+    let (status, message) = match ending {
         Ok(Ending::Failed(failure, stack)) => (MACHINE_FAILURE, format!("{failure}\n{stack}")),
         Ok(Ending::OutOfSteps) => (OUT_OF_STEPS, format!("{TOOL}: stopped by --max-steps\n")),
         Ok(Ending::NotSaved(error)) => return Err(error.into()),
         Ok(_) => return Ok(ExitCode::SUCCESS),
         Err(error) => return Err(stream_error(error)),
     };
-    // The status still tells the story if standard error is unusable.
-    let _ = Blocking(io::stderr()).write_all(message.as_bytes());
+    say(&message);
     Ok(status.into())
+}
+
+fn say(lines: &str) {
+    // The status still tells the story if standard error is unusable.
+    let _ = Blocking(io::stderr()).write_all(lines.as_bytes());
 }
 
 fn debug(start: Snapshot, info: Option<&DebugInfo>, cli: &Cli) -> Result<ExitCode, Box<dyn Error>> {

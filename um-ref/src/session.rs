@@ -7,7 +7,7 @@ use um_isa::debug::{self, DebugInfo};
 use crate::arrays::zeros;
 use crate::profile::Profile;
 use crate::source::Site;
-use crate::stdio::{Interruption, Stdio};
+use crate::stdio::{Interruption, Stdio, Transcript, say};
 use crate::trace::Trace;
 use crate::{End, Machine, Report, SaveFile, Snapshot, SnapshotError, StdioError};
 
@@ -39,7 +39,8 @@ pub struct Session {
 pub enum Ending {
     /// The program reached Halt.
     Halted,
-    /// The machine failed. The text is the call stack's lines, given debugging information.
+    /// The machine failed. The text is the lines that follow the report: the call stack, given
+    /// debugging information, and a warning if the run was not saved.
     Failed(Report, String),
     /// The steps allowed are used up. The machine is saved, if it was to be.
     OutOfSteps,
@@ -72,21 +73,33 @@ impl Session {
 
     /// As [`Session::run`], from any state. With a `save_file`, the machine is saved there when it
     /// asks for input after the end, when the steps are used up, and before dying by a signal. If that
-    /// fails it is saved elsewhere. At a terminal, a machine that was resumed from a file or was to be
-    /// saved gets a warning if it ends unsaved.
+    /// fails it is saved elsewhere. SIGUSR1 saves it too, and it goes on. A machine that was to be saved
+    /// gets a warning if it ends unsaved, and at a terminal so does one that was resumed from a file.
     pub fn resume(
         &self,
         start: Snapshot,
         info: Option<&DebugInfo>,
         save_file: Option<&SaveFile>,
     ) -> Result<Ending, StdioError> {
+        self.resume_with(start, info, save_file, Transcript::default())
+    }
+
+    /// As [`Session::resume`], with more options for its input.
+    #[doc(hidden)]
+    pub fn resume_with(
+        &self,
+        start: Snapshot,
+        info: Option<&DebugInfo>,
+        save_file: Option<&SaveFile>,
+        transcript: Transcript<'_>,
+    ) -> Result<Ending, StdioError> {
         let Snapshot { mut machine, input, output, origin } = start;
-        let mut unsaved_notice = match (save_file, &origin) {
-            (Some(file), _) => Some((file.name(), ", as the program ended")),
-            (None, Some(origin)) => Some((origin.name.clone(), "; use --state for that")),
-            (None, None) => None,
+        let mut console = Stdio::open(input, output, save_file.is_some(), transcript)?;
+        let unsaved = |name: &str, why| format!("{name}: this run was not saved{why}");
+        let mut warning = match (save_file, origin.as_ref().filter(|_| console.is_watched())) {
+            (Some(file), _) => Some(unsaved(&file.name(), ", as the program ended")),
+            (None, origin) => origin.map(|origin| unsaved(&origin.name, "; use --state for that")),
         };
-        let mut console = Stdio::open(input, output, save_file.is_some())?;
         let trace = self.trace.then(|| Trace::new(info));
         let mut observers =
             Observers { info, trace, profile: self.profile.then(|| Profile::new(info)) };
@@ -100,34 +113,43 @@ impl Session {
                 Ok(End::Halted) => break Ok(Ending::Halted),
                 Ok(End::Failed(failure)) => {
                     let stack = info.map(|info| info.failure_report(&machine));
-                    break Ok(Ending::Failed(
-                        machine.report_with(failure, info),
-                        stack.unwrap_or_default(),
-                    ));
+                    let lines = stack.into_iter().chain(warning.take().map(|line| line + "\n"));
+                    break Ok(Ending::Failed(machine.report_with(failure, info), lines.collect()));
                 }
-                Ok(End::OutOfSteps) => Ending::OutOfSteps,
-                Err(Interruption::Stop) => Ending::Saved,
+                Ok(End::OutOfSteps) => Some(Ending::OutOfSteps),
+                Err(Interruption::Stop) => Some(Ending::Saved),
+                Err(Interruption::Checkpoint) => None,
                 Err(Interruption::Error(error)) => break Err(error),
             };
-            let Some(file) = save_file else { break Ok(ending) };
+            let Some(file) = save_file else { break Ok(ending.unwrap_or(Ending::Saved)) };
             if let Err(error) = console.flush() {
                 break Err(error);
             }
-            let may_go_on = matches!(ending, Ending::Saved) && console.output.is_empty();
+            let may_go_on = match ending {
+                Some(Ending::Saved) => console.output.is_empty() && console.is_at_terminal(),
+                _ => ending.is_none(),
+            };
             let snapshot = Snapshot { origin: origin.clone(), ..console.snapshot(machine) };
             let saved = file.save(&snapshot).map_err(|error| (error, file.rescue(&snapshot)));
             machine = snapshot.machine;
             match saved {
                 Ok(()) => {
-                    console.tell_user(&format!("saved to {}", file.name()));
-                    unsaved_notice = None;
-                    break Ok(ending);
+                    if console.is_watched() {
+                        say(format_args!("saved to {}", file.name()));
+                    }
+                    if let Some(ending) = ending {
+                        console.output.clear();
+                        warning = None;
+                        break Ok(ending);
+                    }
                 }
-                Err((error, rescue)) if may_go_on && console.is_at_terminal() => {
-                    console.signals.cancel();
-                    console.tell_user(&format!("{error}; the program goes on"));
+                Err((error, rescue)) if may_go_on => {
+                    if ending.is_some() {
+                        console.signals.cancel();
+                    }
+                    say(format_args!("{error}; the program goes on"));
                     if let Some(path) = rescue {
-                        console.tell_user(&format!("saved to {} instead", printable(path)));
+                        say(format_args!("saved to {} instead", printable(path)));
                     }
                 }
                 Err((error, rescue)) => {
@@ -139,9 +161,7 @@ impl Session {
         drop(machine);
         console.is_saving = false;
         let flushed = console.flush();
-        if let Some((name, reason)) = unsaved_notice {
-            console.tell_user(&format!("{name}: this run was not saved{reason}"));
-        }
+        warning.into_iter().for_each(say);
         flushed?;
         console.signals.die_if_asked();
         if let Some(profile) = observers.profile {

@@ -1,4 +1,5 @@
-//! Noting SIGINT, SIGTERM and SIGHUP, so that the session can finish its work before it dies.
+//! Noting SIGINT, SIGTERM and SIGHUP, so that the session can finish its work before it dies, and
+//! SIGUSR1, which asks for a snapshot.
 //!
 //! It needs no second thread, which a limit on processes may forbid.
 
@@ -11,7 +12,7 @@ use std::{fs, process};
 
 use nix::sys::signal::{SigSet, Signal};
 use rustix::event::{PollFd, PollFlags, poll};
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
 use signal_hook::{flag, low_level};
 
 /// Output may be blocked because the program that reads it has stopped reading. After this many
@@ -27,13 +28,19 @@ pub(crate) struct StopSignals {
     arrivals: PipeReader,
     count: usize,
     is_over: Arc<AtomicBool>,
+    wants_snapshot: Arc<AtomicBool>,
 }
 
 impl StopSignals {
-    pub(crate) fn install() -> io::Result<StopSignals> {
+    pub(crate) fn install(is_saving: bool) -> io::Result<StopSignals> {
         let (arrivals, notifier) = io::pipe()?;
-        let signals =
-            StopSignals { latest: Arc::default(), arrivals, count: 0, is_over: Arc::default() };
+        let signals = StopSignals {
+            latest: Arc::default(),
+            arrivals,
+            count: 0,
+            is_over: Arc::default(),
+            wants_snapshot: Arc::default(),
+        };
         let ignored = ignored_signals().unwrap_or(0);
         for signal in [SIGINT, SIGTERM, SIGHUP] {
             if ignored >> (signal - 1) & 1 == 0 {
@@ -42,6 +49,11 @@ impl StopSignals {
                 low_level::pipe::register(signal, notifier.try_clone()?)?;
                 SigSet::from(Signal::try_from(signal)?).thread_unblock()?;
             }
+        }
+        if is_saving {
+            flag::register(SIGUSR1, signals.wants_snapshot.clone())?;
+            low_level::pipe::register(SIGUSR1, notifier.try_clone()?)?;
+            SigSet::from(Signal::SIGUSR1).thread_unblock()?;
         }
         // With a handler, a write past `ulimit -f` is an error that can be reported.
         flag::register(SIGXFSZ, Arc::default())?;
@@ -55,6 +67,17 @@ impl StopSignals {
         Some(self.latest.load(SeqCst) as i32).filter(|&signal| signal != 0)
     }
 
+    /// Whether SIGUSR1 has arrived since this last said so.
+    #[inline]
+    pub(crate) fn take_snapshot_request(&mut self) -> bool {
+        let is_wanted = self.wants_snapshot.load(SeqCst);
+        if is_wanted {
+            self.wants_snapshot.store(false, SeqCst);
+            self.forget_arrivals();
+        }
+        is_wanted
+    }
+
     /// Acts as if SIGHUP had arrived.
     pub(crate) fn note_hangup(&self) {
         self.latest.store(SIGHUP as usize, SeqCst);
@@ -62,12 +85,16 @@ impl StopSignals {
 
     /// Whether the user will not wait for output to be written.
     pub(crate) fn is_forced(&self) -> bool {
-        self.count >= SIGNALS_TO_FORCE
+        self.count >= SIGNALS_TO_FORCE && self.latest().is_some()
     }
 
     /// Forgets every signal so far, so that the program goes on.
     pub(crate) fn cancel(&mut self) {
         self.latest.store(0, SeqCst);
+        self.forget_arrivals();
+    }
+
+    fn forget_arrivals(&mut self) {
         if rustix::io::ioctl_fionread(&self.arrivals).is_ok_and(|waiting| waiting > 0) {
             self.count_arrivals();
         }

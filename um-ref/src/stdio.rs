@@ -4,6 +4,7 @@
 //! produced, and when a signal stops the machine.
 
 use std::collections::VecDeque;
+use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 use std::os::fd::AsFd;
 use std::time::{Duration, Instant};
@@ -11,6 +12,7 @@ use std::time::{Duration, Instant};
 use rustix::event::PollFlags;
 use rustix::io::Errno;
 use um_cli::{Blocking, describe};
+use um_snapshot::files::{Disk, Record};
 
 use crate::signals::StopSignals;
 use crate::{Console, Machine, Snapshot};
@@ -48,6 +50,8 @@ impl StdioError {
 pub(crate) enum Interruption {
     /// A signal has come, or the input of a machine that is to be saved has ended.
     Stop,
+    /// The machine is to be saved, and to go on.
+    Checkpoint,
     Error(StdioError),
 }
 
@@ -57,13 +61,40 @@ impl From<StdioError> for Interruption {
     }
 }
 
-pub(crate) struct Stdio {
+/// `--script`, `--echo` and `--record`.
+#[doc(hidden)]
+#[derive(Default)]
+pub struct Transcript<'a> {
+    /// What comes before standard input.
+    pub script: Vec<u8>,
+    /// Whether input that no terminal has shown is copied to the output, as the program takes it.
+    pub echoes: bool,
+    /// Where the script and standard input are kept.
+    pub record: Option<Record<'a, Disk>>,
+}
+
+/// Prints a line on standard error.
+pub(crate) fn say(line: impl Display) {
+    // There is nowhere left to report a failure of standard error.
+    let _ = Blocking(io::stderr()).write_all(format!("{line}\n").as_bytes());
+}
+
+fn record(record: &mut Option<Record<'_, Disk>>, input: &[u8]) {
+    if let Some(Err(error)) = record.as_mut().map(|record| record.add(input)) {
+        say(format_args!("{error}; the program goes on"));
+    }
+}
+
+pub(crate) struct Stdio<'a> {
     pub(crate) signals: StopSignals,
     /// Whether a stop is to save the machine.
     pub(crate) is_saving: bool,
     /// Read and not yet used.
     input: VecDeque<u8>,
     input_has_ended: bool,
+    /// Whether `input` is to be echoed.
+    echoes: bool,
+    record: Option<Record<'a, Disk>>,
     /// Not yet written. After a flush, this is what could not be, and is kept for the snapshot.
     pub(crate) output: Vec<u8>,
     /// Lines of a trace that are not yet written. They all come before `output`.
@@ -71,22 +102,27 @@ pub(crate) struct Stdio {
     flush_time: Instant,
 }
 
-impl Stdio {
+impl<'a> Stdio<'a> {
     pub(crate) fn open(
         input: Vec<u8>,
         mut output: Vec<u8>,
         is_saving: bool,
-    ) -> Result<Stdio, StdioError> {
+        mut transcript: Transcript<'a>,
+    ) -> Result<Stdio<'a>, StdioError> {
         // The arrays may come to use up all memory.
         let mut input = VecDeque::from(input);
+        input.extend(&transcript.script);
         input.reserve(BUFFER_BYTES);
         output.reserve(BUFFER_BYTES);
-        let signals = StopSignals::install().map_err(StdioError::Start)?;
+        let signals = StopSignals::install(is_saving).map_err(StdioError::Start)?;
+        record(&mut transcript.record, &transcript.script);
         Ok(Stdio {
             signals,
             is_saving,
             input,
             input_has_ended: false,
+            echoes: transcript.echoes,
+            record: transcript.record,
             output,
             trace: Vec::new(),
             flush_time: Instant::now(),
@@ -96,13 +132,22 @@ impl Stdio {
     /// Heeds a signal, and writes output that is due. Call it often while the machine computes.
     #[inline]
     pub(crate) fn poll(&mut self) -> Result<(), Interruption> {
-        if self.signals.latest().is_some() {
-            return Err(Interruption::Stop);
-        }
+        self.heed_signals()?;
         if !self.output.is_empty() && Instant::now() >= self.flush_time {
             self.flush()?;
         }
         Ok(())
+    }
+
+    #[inline]
+    fn heed_signals(&mut self) -> Result<(), Interruption> {
+        if self.signals.latest().is_some() {
+            Err(Interruption::Stop)
+        } else if self.signals.take_snapshot_request() {
+            Err(Interruption::Checkpoint)
+        } else {
+            Ok(())
+        }
     }
 
     /// Adds to the trace on standard error, which is written in large pieces and in order with the output.
@@ -155,19 +200,16 @@ impl Stdio {
         io::stdin().is_terminal()
     }
 
-    /// Prints a line on standard error, if a user is likely to see it.
-    pub(crate) fn tell_user(&self, line: &str) {
-        if self.is_at_terminal() || io::stderr().is_terminal() {
-            // There is nowhere left to report a failure of standard error.
-            let _ = Blocking(io::stderr()).write_all(format!("{line}\n").as_bytes());
-        }
+    /// Whether a user is likely to see standard error.
+    pub(crate) fn is_watched(&self) -> bool {
+        self.is_at_terminal() || io::stderr().is_terminal()
     }
 
-    /// Joins `machine` with the input that it has not used, and takes the output not yet written.
-    pub(crate) fn snapshot(&mut self, machine: Machine) -> Snapshot {
+    /// Joins `machine` with the input that it has not used, and the output not yet written.
+    pub(crate) fn snapshot(&self, machine: Machine) -> Snapshot {
         Snapshot {
             input: self.input.clone().into(),
-            output: self.output.drain(..).collect(),
+            output: self.output.clone(),
             ..Snapshot::new(machine)
         }
     }
@@ -187,8 +229,10 @@ impl Stdio {
         // The spare capacity of a vector is room that need not be cleared first.
         let mut buffer = Vec::from(std::mem::take(&mut self.input));
         let result = self.read(&mut buffer);
+        record(&mut self.record, &buffer);
         self.input = buffer.into();
         result?;
+        self.echoes = self.echoes && !self.is_at_terminal();
         if self.input.is_empty() && self.is_saving {
             return Err(Interruption::Stop);
         }
@@ -197,7 +241,8 @@ impl Stdio {
     }
 
     fn read(&mut self, buffer: &mut Vec<u8>) -> Result<(), Interruption> {
-        while self.signals.latest().is_none() {
+        loop {
+            self.heed_signals()?;
             if self.signals.wait(io::stdin(), PollFlags::IN) {
                 match rustix::io::read(io::stdin(), rustix::buffer::spare_capacity(buffer)) {
                     Ok(_) => return Ok(()),
@@ -207,7 +252,6 @@ impl Stdio {
                 }
             }
         }
-        Err(Interruption::Stop)
     }
 }
 
@@ -223,12 +267,15 @@ fn write_some(signals: &mut StopSignals, stream: impl AsFd, bytes: &[u8]) -> Res
     }
 }
 
-impl Console for Stdio {
+impl Console for Stdio<'_> {
     type Error = Interruption;
 
     fn input(&mut self) -> Result<Option<u8>, Interruption> {
         if self.input.is_empty() && !self.input_has_ended {
             self.refill()?;
+        }
+        if let Some(&byte) = self.input.front().filter(|_| self.echoes) {
+            self.output(byte)?;
         }
         Ok(self.input.pop_front())
     }

@@ -5,8 +5,7 @@ use core::arch::global_asm;
 use core::panic::PanicInfo;
 
 use crate::driver;
-use crate::system::message::Line;
-use crate::system::output;
+use crate::system::{message, output};
 
 const STACK_BYTES: usize = 512 << 10;
 
@@ -20,9 +19,9 @@ static mut STACK: Stack = Stack { _bytes: [0; STACK_BYTES] };
 
 // `rep` instructions start slowly, so short runs take a loop.
 global_asm!(
-    ".globl _start, memcpy, memset, bcmp, strlen, rust_eh_personality",
-    ".type _start, @function; .type memcpy, @function",
-    ".type memset, @function; .type bcmp, @function; .type strlen, @function",
+    ".globl _start, memcpy, memmove, memset, memcmp, bcmp, strlen, rust_eh_personality",
+    ".type _start, @function; .type memcpy, @function; .type memmove, @function",
+    ".type memset, @function; .type memcmp, @function; .type strlen, @function",
     "_start:",
     "    mov rdi, rsp",
     "    lea rsp, [rip + {stack} + {stack_bytes}]",
@@ -53,6 +52,11 @@ global_asm!(
     "5:  sub rdx, 1",
     "    jae 4b",
     "    ret",
+    "memmove:",
+    "    mov rax, rdi",
+    "    cmp rdi, rsi",
+    "    jbe 3b",
+    "    jmp 5b",
     "memset:",
     "    mov rax, rdi",
     "    cmp rdx, 16",
@@ -78,11 +82,13 @@ global_asm!(
     "5:  sub rdx, 1",
     "    jae 4b",
     "    ret",
+    "memcmp:",
     "bcmp:",
     "    xor eax, eax",
     "    mov rcx, rdx",
     "    repe cmpsb",
-    "    setne al",
+    "    seta al",
+    "    sbb eax, 0",
     "    ret",
     "strlen:",
     "    mov rax, -1",
@@ -98,5 +104,5 @@ global_asm!(
 #[panic_handler]
 fn panic(_: &PanicInfo) -> ! {
     output::finish();
-    Line::new().text("internal error in um-runtime").exit_with_error()
+    message::exit_with_error(format_args!("internal error in um-runtime"))
 }

@@ -6,7 +6,7 @@ extern crate std;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::abi::Tuning;
-use crate::context;
+use crate::driver;
 
 /// Every shortcut on, with limits that a short test meets.
 pub(crate) fn small_tuning() -> Tuning {
@@ -30,6 +30,6 @@ pub(crate) fn fresh_context(tuning: Tuning) -> MutexGuard<'static, ()> {
     static ADDRESSES: Mutex<()> = Mutex::new(());
     let guard = ADDRESSES.lock().unwrap_or_else(PoisonError::into_inner);
     // SAFETY: the tests that used the earlier context are over.
-    assert!(unsafe { context::map(&tuning) }.is_ok());
+    unsafe { driver::map_context(&tuning) };
     guard
 }

@@ -181,8 +181,10 @@ impl Relay<'_> {
     }
 }
 
-/// An engine that resumes another program's snapshot has no debugging information for it.
+/// An engine that resumes another program's snapshot has no debugging information for it. The
+/// warning that a run was not saved goes too.
 fn without_stack(mut behaviour: Behaviour) -> Behaviour {
-    behaviour.message = behaviour.message.lines().filter(|line| !line.starts_with("  ")).collect();
+    let is_kept = |line: &&str| !line.starts_with("  ") && !line.contains("was not saved");
+    behaviour.message = behaviour.message.lines().filter(is_kept).collect();
     behaviour
 }

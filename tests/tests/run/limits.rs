@@ -122,3 +122,37 @@ fn a_cache_entry_that_does_not_fit_in_memory_is_no_crash() {
         assert!(is_orderly(limit, &[]), "{limit} KiB");
     }
 }
+
+/// It loads an array of 40 MB, computes in it, and then wants 40 MB more.
+#[test]
+fn memory_for_a_profile_or_a_translation_is_never_worth_a_failure() {
+    let program = Program::assemble(
+        "       const r4, 10_000_000
+                alloc r3, r4
+                const r4, end
+         clone: dec r4
+                index r5, r0, r4
+                amend r3, r4, r5
+                jnz r4, clone
+                const r5, count
+                const r1, 2_000_000
+                load r3, r5
+         count: dec r1
+                jnz r1, count
+                const r4, 10_000_000
+                alloc r3, r4
+                print \"ok\"
+                halt
+         end:",
+    );
+    let translation = program.translation(&[], None);
+    for mebibytes in [150, 170, 200, 240, 280, 320] {
+        let limit = format!("-v {}", mebibytes << 10);
+        let found = run(&mut limited(&limit, program.command_line(Engine::Run, b"")), b"");
+        assert_eq!((&found.stdout[..], &*found.stderr), (&b"ok"[..], ""), "{mebibytes} MiB");
+        let words = [translation.get_program()].into_iter().chain(translation.get_args());
+        let found = run(&mut limited(&limit, words), b"");
+        let is_orderly = found.stderr.lines().all(|line| line.starts_with("um-aot: warning: "));
+        assert!(found.status.success() && is_orderly, "{mebibytes} MiB: {}", found.stderr);
+    }
+}

@@ -2,9 +2,10 @@
 
 use std::fs;
 
+use rustix::process::Signal;
 use um_tests::{Instead, Running, intercept, run};
 
-use crate::{ENGINES, Game, LAG, complaint};
+use crate::{ENGINES, FRONT_ENDS, Game, LAG, complaint};
 
 fn kept_as(number: u32) -> String {
     format!("game: the earlier file is kept as game.~{number}~")
@@ -18,7 +19,8 @@ fn state_starts_a_game_and_goes_on_with_it() {
         for state in ["--state game", "--state=game-empty"] {
             for (input, output) in [("ab", ">a"), ("c", "b"), ("dq", "c"), ("e", "c")] {
                 let finished = game.play(state, input.as_bytes());
-                assert_eq!(complaint(&finished), (Some(0), ""), "{engine:?}");
+                let is_unsaved = complaint(&finished).1.contains("was not saved");
+                assert_eq!((finished.status.code(), is_unsaved), (Some(0), input == "dq"));
                 assert_eq!(finished.stdout, output.as_bytes(), "{engine:?}");
             }
         }
@@ -49,15 +51,24 @@ fn state_without_a_program_must_exist() {
     }
 }
 
+/// Each row is a file system that answers some calls in its own way.
 #[test]
 fn any_file_but_the_one_resumed_becomes_a_numbered_backup() {
-    for (engine, has_renameat2) in ENGINES.into_iter().flat_map(|e| [(e, true), (e, false)]) {
+    let file_systems: [(&[_], _); 6] = [
+        (&[libc::SYS_renameat2], Instead::Pretend),
+        (&[libc::SYS_link, libc::SYS_linkat], Instead::Fail(libc::EPERM)),
+        (&[libc::SYS_flock], Instead::Fail(libc::ENOLCK)),
+        (&[libc::SYS_fsync], Instead::Fail(libc::EINVAL)),
+        (&[libc::SYS_fsync], Instead::Fail(libc::ENOSYS)),
+        (&[libc::SYS_fsync], Instead::Fail(libc::EOPNOTSUPP)),
+    ];
+    for (&engine, (calls, instead)) in
+        FRONT_ENDS[..2].iter().flat_map(|e| file_systems.map(|row| (e, row)))
+    {
         let game = Game::new(LAG, engine);
         let play = |arguments: &str, input: &[u8]| {
             let mut command = game.command(arguments);
-            if !has_renameat2 {
-                intercept(&mut command, libc::SYS_renameat2, None, Instead::Fail(libc::EINVAL));
-            }
+            calls.iter().for_each(|&call| intercept(&mut command, call, None, instead));
             run(&mut command, input)
         };
         fs::write(game.path("game"), "text").unwrap();
@@ -77,17 +88,20 @@ fn any_file_but_the_one_resumed_becomes_a_numbered_backup() {
 }
 
 #[test]
-fn a_snapshot_that_was_overwritten_meanwhile_is_kept() {
-    for engine in ENGINES {
-        let game = Game::new(LAG, engine);
-        game.play("--state game", b"a").success();
-        let mut running = Running::start(&mut game.command("--state game"));
-        running.type_in(b"b");
-        running.expect_output(b"a");
-        fs::write(game.path("game"), "text").unwrap();
-        running.child.stdin = None;
-        assert_eq!(complaint(&running.finish()), (Some(0), &*kept_as(1)), "{engine:?}");
-        assert_eq!(fs::read(game.path("game.~1~")).unwrap(), b"text");
+fn stopping_an_endless_loop_keeps_the_game_once() {
+    for engine in FRONT_ENDS {
+        let game = Game::new("in r1\n spin: jnz r1, spin\n print \"out\"\n halt", engine);
+        game.play("--state game", b"").success();
+        let reason = "game: the program was not waiting for input, so the earlier file is kept as";
+        for message in [&format!("{reason} game.~1~"), "", ""] {
+            let running = Running::start(&mut game.command("--state game"));
+            running.type_in(b"x");
+            running.wait_for_work();
+            running.signal(Signal::INT);
+            assert_eq!(complaint(&running.finish()), (None, message), "{engine:?}");
+        }
+        assert_eq!(game.files("game"), ["game", "game.~1~"]);
+        assert_eq!(game.play("--resume game.~1~", b"\0").success(), b"out");
     }
 }
 
@@ -112,19 +126,6 @@ fn games_that_are_saved_to_one_file_at_once_are_all_kept() {
             home.files(name).iter().map(|name| home.last_byte(name)).collect();
         bytes.sort();
         assert_eq!(bytes, ['0', '1', '2', '3', '4']);
-    }
-}
-
-#[test]
-fn a_file_whose_name_leaves_no_room_for_a_number_is_kept_too() {
-    let name = "n".repeat(255);
-    for engine in ENGINES {
-        let game = Game::new(LAG, engine);
-        fs::write(game.path(&name), "text").unwrap();
-        let finished = game.play(&format!("--save {name}"), b"a");
-        let (_, backup) = finished.stderr.trim_end().split_once(" is kept as ").expect("a notice");
-        assert_eq!(fs::read(game.path(backup)).unwrap(), b"text", "{engine:?}");
-        assert_eq!(game.last_byte(&name), 'a');
     }
 }
 

@@ -7,7 +7,7 @@ use std::process::{Command, Stdio};
 
 use um_tests::{Engine, Finished, Instead, Mode, RENAMES, Running, Tool, intercept, run};
 
-use crate::{ENGINES, Game, LAG, complaint};
+use crate::{FRONT_ENDS, Game, LAG, complaint};
 
 fn temporary_files(game: &Game) -> usize {
     game.files(".um-").len() + game.files("um-saved-").len()
@@ -45,7 +45,7 @@ fn an_executable_has_help_and_refuses_bad_usage() {
 #[test]
 fn a_place_that_cannot_be_written_is_refused_before_the_program_starts() {
     let long = "n".repeat(600);
-    for engine in ENGINES {
+    for engine in FRONT_ENDS {
         let game = Game::new(LAG, engine);
         symlink("loop", game.path("loop")).unwrap();
         let own = if let Engine::Native(_) = engine { "program" } else { "program.um" };
@@ -70,7 +70,7 @@ fn a_place_that_cannot_be_written_is_refused_before_the_program_starts() {
 
 #[test]
 fn a_log_of_standard_error_is_not_replaced() {
-    for engine in ENGINES {
+    for engine in FRONT_ENDS {
         let game = Game::new(LAG, engine);
         fs::write(game.path("log"), "earlier\n").unwrap();
         let log = fs::File::options().append(true).open(game.path("log")).unwrap();
@@ -82,37 +82,22 @@ fn a_log_of_standard_error_is_not_replaced() {
 }
 
 #[test]
-fn a_link_and_permissions_are_kept() {
-    for engine in ENGINES {
-        let game = Game::new(LAG, engine);
-        fs::create_dir(game.path("saves")).unwrap();
-        symlink("real", game.path("saves/link")).unwrap();
-        game.play("--save saves/link", b"a").success();
-        fs::set_permissions(game.path("saves/real"), Permissions::from_mode(0o640)).unwrap();
-        game.play("--resume saves/link --save saves/link", b"b").success();
-        assert!(game.path("saves/link").is_symlink());
-        assert_eq!(game.path("saves/real").metadata().unwrap().permissions().mode() & 0o777, 0o640);
-        assert_eq!(game.play("--resume saves/real", b"cq").success(), b"b");
-    }
-}
-
-#[test]
-fn the_owner_is_kept() {
-    for engine in ENGINES {
-        let game = Game::new(LAG, engine);
-        game.play("--state game", b"a").success();
-        // Only root can give a file away. For others, it is enough that nothing changes.
-        let _ = chown(game.path("game"), Some(1), Some(2));
-        let owner = || game.path("game").metadata().map(|file| (file.uid(), file.gid())).unwrap();
-        let before = owner();
-        game.play("--state game", b"b").success();
-        assert_eq!((owner(), game.last_byte("game")), (before, 'b'), "{engine:?}");
-    }
+fn a_link_the_owner_and_the_permissions_are_kept() {
+    let game = Game::new(LAG, Engine::Native(Mode::Default));
+    symlink("real", game.path("link")).unwrap();
+    game.play("--state link", b"a").success();
+    fs::set_permissions(game.path("real"), Permissions::from_mode(0o640)).unwrap();
+    // Only root can give a file away. For others, it is enough that nothing changes.
+    let _ = chown(game.path("real"), Some(1), Some(2));
+    let rights = || game.path("real").metadata().map(|it| (it.uid(), it.gid(), it.mode())).unwrap();
+    let before = rights();
+    game.play("--state link", b"b").success();
+    assert_eq!((rights(), game.last_byte("real")), (before, 'b'));
 }
 
 #[test]
 fn a_descriptor_is_saved_to_by_its_name_if_it_has_one() {
-    for engine in ENGINES {
+    for engine in FRONT_ENDS {
         let game = Game::new(LAG, engine);
         let finished =
             play_in_script(&game, &["sh"], r#"exec 3>gone; rm gone; "$@" --save /dev/fd/3"#);
@@ -126,7 +111,7 @@ fn a_descriptor_is_saved_to_by_its_name_if_it_has_one() {
 #[test]
 fn another_s_file_in_a_sticky_folder_is_refused_before_the_program_starts() {
     const CAP_FOWNER: libc::c_ulong = 3;
-    for engine in ENGINES {
+    for engine in FRONT_ENDS {
         let game = Game::new(LAG, engine);
         fs::create_dir(game.path("shared")).unwrap();
         fs::write(game.path("shared/game"), "old").unwrap();
@@ -170,7 +155,7 @@ fn a_mounted_file_is_refused_before_the_program_starts() {
     {
         return eprintln!("skipped, as this system gives no namespace to mount in");
     }
-    for engine in ENGINES {
+    for engine in FRONT_ENDS {
         let game = Game::new(LAG, engine);
         let finished = play_in_script(&game, &shell, &format!(r#"{mount} && "$@" --save game"#));
         let expected = "game: cannot save: it is a mount point; mount its folder instead";
@@ -180,7 +165,7 @@ fn a_mounted_file_is_refused_before_the_program_starts() {
 
 #[test]
 fn a_save_that_fails_all_the_same_goes_elsewhere() {
-    for engine in ENGINES {
+    for engine in FRONT_ENDS {
         let game = Game::new(LAG, engine);
         fs::create_dir(game.path("saves")).unwrap();
         game.play("--state saves/game", b"a").success();
@@ -230,7 +215,7 @@ fn a_snapshot_given_as_the_program_names_the_option_for_it() {
 
 #[test]
 fn a_fault_or_a_kill_while_saving_leaves_the_old_snapshot_whole() {
-    for engine in ENGINES {
+    for engine in FRONT_ENDS {
         let game = Game::new(LAG, engine);
         game.play("--save game", b"a").success();
         let faults = [
@@ -264,7 +249,7 @@ fn a_write_that_is_cut_short_leaves_the_old_file_whole() {
               amend r2, r1, r1
               jnz r1, next
               in r1";
-    for engine in ENGINES {
+    for engine in FRONT_ENDS {
         let game = Game::new(fill, engine);
         fs::write(game.path("game"), "old").unwrap();
         let mut command = um_tests::limited("-f 2000", &game.words);

@@ -1,11 +1,13 @@
 //! Saving a machine and resuming it, on every engine. The fuzzer does the same at arbitrary points.
 
 mod backups;
+mod driving;
 mod files;
 mod format;
 mod notices;
 mod reader;
 mod stopping;
+mod transcripts;
 
 use std::path::PathBuf;
 use std::process::Command;
@@ -19,6 +21,10 @@ const ENGINES: [Engine; 5] = [
     Engine::Native(Mode::Interpret),
     Engine::Run,
 ];
+
+/// One for each way of making system calls and of reading options. The rules for files are the same
+/// code in all, which has tests of its own.
+const FRONT_ENDS: [Engine; 3] = [Engine::Oracle, Engine::Native(Mode::Default), Engine::Run];
 
 /// After each byte of input, prints the one before it, which it keeps in a new array each time.
 /// It halts at `q`, and fails at `!`.
@@ -42,6 +48,8 @@ const LAG: &str = r#"
           copy r1, r3
           jump next
     done: halt"#;
+
+const UNSAVED: &str = "game: this run was not saved, as the program ended";
 
 /// A program, ready to run on one engine in a folder of its own.
 struct Game {

@@ -1,11 +1,11 @@
-//! A user at a terminal is told when a game ends unsaved.
+//! The user is told when a game ends unsaved.
 
 use std::io::Write;
 
 use rustix::process::Signal;
 use um_tests::{Running, Terminal};
 
-use crate::{ENGINES, Game, LAG};
+use crate::{FRONT_ENDS, Game, LAG, UNSAVED, complaint};
 
 /// What standard error gets when `input` is typed, and then `signal` is sent.
 fn messages(game: &Game, arguments: &str, input: &str, signal: Option<Signal>) -> String {
@@ -23,7 +23,7 @@ fn messages(game: &Game, arguments: &str, input: &str, signal: Option<Signal>) -
 fn a_game_that_ends_unsaved_says_so() {
     let ended = "game: this run was not saved, as the program ended\n";
     let unasked = "game: this run was not saved; use --state for that\n";
-    for engine in ENGINES {
+    for engine in FRONT_ENDS {
         let game = Game::new(LAG, engine);
         for (arguments, input, signal, expected) in [
             ("", "q\n", None, ""),
@@ -40,19 +40,17 @@ fn a_game_that_ends_unsaved_says_so() {
                 "{engine:?} {arguments}"
             );
         }
-        let failed = messages(&game, "--state game", "!\n", None);
-        assert!(failed.contains(ended) && failed.contains("division by zero"), "{failed}");
-        assert_eq!(game.play("--state game", b"q").stderr, "");
     }
 }
 
 #[test]
-fn a_game_that_reads_a_script_says_so_too() {
-    for engine in ENGINES {
-        let (game, terminal) = (Game::new(LAG, engine), Terminal::open().unwrap());
-        let running = Running::start(game.command("--state game").stderr(terminal.stream()));
-        running.type_in(b"q");
-        running.read_until(&terminal.user, b"not saved, as the program ended\r\n");
-        running.finish().success();
+fn a_script_is_told_too_and_after_any_failure() {
+    for engine in FRONT_ENDS {
+        let game = Game::new(LAG, engine);
+        assert_eq!(complaint(&game.play("--state game", b"q")), (Some(0), UNSAVED));
+        let failed = game.play("--save game", b"!").stderr;
+        assert!(
+            failed.starts_with("machine failure") && failed.ends_with(&format!("\n{UNSAVED}\n"))
+        );
     }
 }

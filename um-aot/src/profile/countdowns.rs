@@ -39,7 +39,9 @@ pub(super) struct Quotas {
 impl Quotas {
     pub(super) fn new() -> Quotas {
         // The machine that uses them lasts as long as the process.
-        let countdowns = Box::leak(Box::default());
+        #[allow(unsafe_code)]
+        // SAFETY: they are all numbers. They are made in place, as the stack may have no room for them.
+        let countdowns = Box::leak(unsafe { Box::new_zeroed().assume_init() });
         Quotas { countdowns, quotas: vec![Quota::default(); Countdown::COUNT] }
     }
 

@@ -153,7 +153,7 @@ pub(crate) fn rehearse(
             }
         }
     };
-    let heard = child::run(|pipe| host::run(image.clone(), options.clone(), pipe), listen);
+    let heard = child::run(image, options, listen);
     let setback = match heard {
         Ok(heard) if !heard.images.is_empty() => return heard,
         Ok(heard) => heard.outcome.setback.unwrap_or(Setback::BrokeOff),

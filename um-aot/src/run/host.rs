@@ -177,8 +177,8 @@ unsafe impl Host for Runner {
         let verdict =
             || translator.learned().verdict(load, || decide(load, None, Budget::Quick, tuning));
         let should_switch = || may_decide && verdict() == Verdict::AllocatesMuch;
-        let choice =
-            self.policy.translates.then(|| self.images.identify(load, should_switch))??;
+        let may_profile = self.policy.translates && memory::reserve_for(load.platters.len());
+        let choice = may_profile.then(|| self.images.identify(load, should_switch))??;
         if choice.image == number {
             let learned = translator.learned().recall(number, &mut self.images.all[number]);
             let mut state = ImageState { learned, ..ImageState::default() };
@@ -227,6 +227,16 @@ unsafe impl Host for Runner {
             self.submit(index, pace);
         }
         self.collect().or_else(|| self.reload_at_random(allowance))
+    }
+
+    fn has_spare_memory(&self) -> bool {
+        self.policy.translates
+    }
+
+    fn give_up_memory(&mut self) {
+        (self.policy.translates, self.states) = (false, Vec::new());
+        (self.images.all, self.images.current) = (Vec::new(), None);
+        self.translator.dismiss();
     }
 
     fn ended(&mut self, ending: Ending) {

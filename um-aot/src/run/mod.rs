@@ -2,23 +2,25 @@
 
 mod build_id;
 mod cache;
+mod executable;
 mod host;
 mod learned;
-mod memory;
+pub(crate) mod memory;
 mod throttle;
 mod translator;
+mod worker;
 
+pub use executable::cached_executable;
 pub use memory::RunAllocator;
 
 use std::convert::Infallible;
-use std::ffi::{CStr, CString};
 use std::os::unix::ffi::OsStringExt;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 use um_isa::{Image, debug};
-use um_runtime::hosted::{Console, Settings};
+use um_runtime::hosted::{Arguments, Console, Settings};
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
 use crate::incremental::map_tables;
@@ -35,6 +37,15 @@ pub struct RunOptions {
     pub save: Option<PathBuf>,
     /// As for an executable's `--resume`.
     pub resume: Option<PathBuf>,
+    /// As for an executable's `--script`.
+    pub script: Option<PathBuf>,
+    /// As for an executable's `--echo`.
+    pub echo: bool,
+    /// As for an executable's `--record`.
+    pub record: Option<PathBuf>,
+    /// The files of the image and of the training input, which are then never saved over.
+    #[doc(hidden)]
+    pub inputs: [Option<PathBuf>; 2],
     /// As for an executable under `UM_STATS=1`.
     pub reports_stats: bool,
     /// For testing: hand translations over at times that this seed chooses.
@@ -42,21 +53,24 @@ pub struct RunOptions {
 }
 
 /// Turns this process into a run of `image`, as `exec` of its executable would: the machine gets the
-/// console and the signals, and its end is the process's. Other threads must have all signals blocked.
+/// console and the signals, and its end is the process's. Other threads may run on until then.
 ///
 /// It returns only if the run cannot begin.
 pub fn run(image: Image, options: &Options, run: RunOptions) -> Result<Infallible, Error> {
     static HAS_BEGUN: AtomicBool = AtomicBool::new(false);
-    let c_string = |path: PathBuf| -> Result<&'static CStr, Error> {
-        Ok(Box::leak(CString::new(path.into_os_string().into_vec()).map_err(Error::new)?.into()))
-    };
+    let name = |path: &Option<PathBuf>| Some(&*path.clone()?.into_os_string().into_vec().leak());
     let temporary_folder = std::env::var_os("TMPDIR").filter(|folder| !folder.is_empty());
-    let console = Console::Standard {
-        save: run.save.clone().map(c_string).transpose()?,
-        resume: run.resume.clone().map(c_string).transpose()?,
-        temporary_folder: temporary_folder.map(PathBuf::from).map(c_string).transpose()?,
-        reports_stats: run.reports_stats,
+    let arguments = Arguments {
+        save: name(&run.save),
+        resume: name(&run.resume),
+        script: name(&run.script),
+        record: name(&run.record),
+        echo: run.echo,
+        driven: false,
+        temporary_folder: name(&temporary_folder.map(PathBuf::from)),
+        inputs: run.inputs.each_ref().map(name),
     };
+    let console = Console::Standard { arguments, reports_stats: run.reports_stats };
     if HAS_BEGUN.swap(true, SeqCst) {
         return Err(Error::new("this process is running a machine already"));
     }

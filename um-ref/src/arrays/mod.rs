@@ -27,7 +27,7 @@ impl ArrayId {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 enum Slot {
     Active(Box<[u32]>),
     /// Abandoned slots form a list, so that abandonment needs no memory.
@@ -36,7 +36,7 @@ enum Slot {
     },
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Arrays {
     slots: Vec<Slot>,
     /// Identifiers from a snapshot that lie too far beyond the slots to be given one.

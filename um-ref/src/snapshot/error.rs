@@ -1,11 +1,10 @@
-//! What can be wrong with a snapshot or its file. Executables use the same words.
+//! What can be wrong with a snapshot or its file.
 
 use std::io;
 use std::path::{Path, PathBuf};
 
 use um_cli::{describe, printable};
-
-use super::format::VERSION;
+use um_snapshot::Problem;
 
 /// A [`SnapshotProblem`] with a named file. It prints as `name: problem`.
 #[derive(Debug, thiserror::Error)]
@@ -33,28 +32,53 @@ pub enum SnapshotProblem {
     Read(io::Error),
     #[error("cannot save: {}", describe(.0))]
     Write(#[from] io::Error),
-    #[error("cannot save: it is not a regular file")]
+    #[error("{}", Problem::NotRegular)]
     NotRegular,
-    #[error("cannot save: it is the program, its input or its output")]
+    #[error("{}", Problem::InUse)]
     InUse,
-    #[error("is not a snapshot")]
+    #[error("{}", Problem::Foreign)]
     Foreign,
-    #[error("is a snapshot of version {0}, and the newest that this release reads is {VERSION}")]
+    #[error("{}", Problem::Version(*.0))]
     Version(u32),
-    #[error("the snapshot is cut short")]
+    #[error("{}", Problem::CutShort)]
     CutShort,
-    #[error("the snapshot is damaged: its checksum is wrong")]
+    #[error("{}", Problem::Checksum)]
     Checksum,
-    #[error("the snapshot is damaged: it describes no machine")]
+    #[error("{}", Problem::Malformed)]
     Malformed,
-    #[error("cannot resume: out of memory")]
+    #[error("{}", Problem::OutOfMemory)]
     OutOfMemory,
-    #[error("cannot save: it has no name in any folder")]
+    #[error("{}", Problem::Nameless)]
     Nameless,
 }
 
 impl SnapshotProblem {
-    pub(super) fn about(self, path: &Path) -> SnapshotError {
-        SnapshotError { name: printable(path), problem: self, rescue: None }
+    pub(super) fn new(problem: Problem) -> SnapshotProblem {
+        match problem {
+            Problem::Read(errno) => Self::Read(errno.into()),
+            Problem::Write(errno) => Self::Write(errno.into()),
+            Problem::NotRegular => Self::NotRegular,
+            Problem::InUse => Self::InUse,
+            Problem::Foreign => Self::Foreign,
+            Problem::Version(version) => Self::Version(version),
+            Problem::CutShort => Self::CutShort,
+            Problem::Checksum => Self::Checksum,
+            Problem::Malformed => Self::Malformed,
+            Problem::OutOfMemory => Self::OutOfMemory,
+            Problem::Nameless => Self::Nameless,
+            Problem::MountPoint | Problem::Protected => {
+                Self::Write(io::Error::other(problem.reason().to_string()))
+            }
+        }
+    }
+}
+
+impl SnapshotError {
+    pub(super) fn new(path: &Path, problem: Problem) -> SnapshotError {
+        SnapshotError {
+            name: printable(path),
+            problem: SnapshotProblem::new(problem),
+            rescue: None,
+        }
     }
 }

@@ -1,22 +1,21 @@
 //! Saving a machine and opening it again, in the format of `docs/snapshot-format.md`.
 
 mod error;
-mod format;
-mod numbers;
 mod read;
-mod replace;
 mod save_file;
-mod write;
 
 use std::fs::File;
-use std::io::Cursor;
+use std::io::Read;
 use std::path::Path;
+
+use um_snapshot::Problem;
+use um_snapshot::files::{self, Ancestor};
+use um_snapshot::format::{self, Header};
 
 pub use error::{SnapshotError, SnapshotProblem};
 pub use save_file::SaveFile;
 
 use crate::Machine;
-use replace::Stamp;
 
 /// A stopped machine, with the bytes that were on their way in and out.
 ///
@@ -33,7 +32,7 @@ use replace::Stamp;
 /// assert_eq!(console.output, b"A");
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Snapshot {
     /// The machine. Its count of steps is not saved.
@@ -50,7 +49,7 @@ pub struct Snapshot {
 pub(crate) struct Origin {
     /// Safe to print.
     pub(crate) name: String,
-    stamp: Stamp,
+    ancestor: Ancestor,
 }
 
 impl Snapshot {
@@ -62,23 +61,61 @@ impl Snapshot {
     /// Reads the file at `path`, which may be a pipe.
     pub fn open(path: &Path) -> Result<Snapshot, SnapshotError> {
         let open = || {
-            let file = File::open(path).map_err(SnapshotProblem::Read)?;
-            let stamp = Stamp::of(&file.metadata().map_err(SnapshotProblem::Read)?);
-            let origin = Some(Origin { name: um_cli::printable(path), stamp });
-            Ok(Snapshot { origin, ..read::read(file)? })
+            let file = File::open(path).map_err(|error| Problem::Read(error.into()))?;
+            let (snapshot, header) = read::read(|buffer| files::File::fill(&file, buffer))?;
+            let ancestor = Ancestor::new(header, &snapshot);
+            Ok(Snapshot {
+                origin: Some(Origin { name: um_cli::printable(path), ancestor }),
+                ..snapshot
+            })
         };
-        open().map_err(|problem: SnapshotProblem| problem.about(path))
+        open().map_err(|problem| SnapshotError::new(path, problem))
     }
 
     /// Reads the bytes of a file.
-    pub fn from_bytes(bytes: &[u8]) -> Result<Snapshot, SnapshotProblem> {
-        read::read(bytes)
+    pub fn from_bytes(mut bytes: &[u8]) -> Result<Snapshot, SnapshotProblem> {
+        Ok(read::read(|buffer| Ok(bytes.read(buffer)?)).map_err(SnapshotProblem::new)?.0)
     }
 
     /// The bytes that [`SaveFile::save`] writes.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let mut bytes = Cursor::new(Vec::new());
-        write::write(self, &mut bytes).expect("writing to memory succeeds");
-        bytes.into_inner()
+        let mut bytes = vec![0; Header::BYTES];
+        let header = format::write(self, &mut |piece| {
+            bytes.extend(piece);
+            Ok(())
+        });
+        bytes[..Header::BYTES].copy_from_slice(&header.expect("no piece is refused").to_bytes());
+        bytes
+    }
+}
+
+#[doc(hidden)]
+impl format::Machine for Snapshot {
+    fn input(&self) -> impl Iterator<Item = u8> + Clone {
+        self.input.iter().copied()
+    }
+
+    fn output(&self) -> &[u8] {
+        &self.output
+    }
+
+    fn registers(&self) -> [u32; 8] {
+        self.machine.registers
+    }
+
+    fn finger(&self) -> u32 {
+        self.machine.finger.0
+    }
+
+    fn program(&self) -> &[u32] {
+        self.machine.array(0).unwrap_or_default()
+    }
+
+    fn arrays(&self) -> impl Iterator<Item = (u32, &[u32])> {
+        self.machine.arrays().skip(1)
+    }
+
+    fn reuse_order(&self) -> Option<impl Iterator<Item = u32>> {
+        Some(self.machine.arrays.reuse_order().map(|id| id.0))
     }
 }

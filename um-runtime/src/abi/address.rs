@@ -37,7 +37,9 @@ pub const SLOTS: u64 = HEAP - (1 << 31);
 pub const ABANDONED: u64 = 0x11_0000_0000;
 /// The runtime's own: a snapshot's identifiers that lie beyond [`SLOTS`].
 pub(crate) const FAR_IDENTIFIERS: u64 = 0x18_0000_0000;
-/// The runtime's own: output that is kept for a snapshot, as it could not be written.
+/// The runtime's own: input from `--script`, or from the program that drives the machine.
+pub(crate) const QUEUED_INPUT: u64 = 0x20_0000_0000;
+/// The runtime's own: output that could not be written yet.
 pub(crate) const HELD_OUTPUT: u64 = 0x28_0000_0000;
 /// The runtime's own: memory that is held back for a failure's call stack.
 pub(crate) const HEADROOM: u64 = 0x2f_0000_0000;

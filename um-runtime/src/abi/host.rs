@@ -219,6 +219,15 @@ pub unsafe trait Host {
         &[]
     }
 
+    /// Whether it holds memory that the machine could do without.
+    fn has_spare_memory(&self) -> bool {
+        false
+    }
+
+    /// Memory is short, and the machine has let go of every translation and profile. The host frees
+    /// what it can, and from now on has nothing to choose or to spare.
+    fn give_up_memory(&mut self) {}
+
     /// The run is over, and its output has been written.
     fn ended(&mut self, _ending: Ending) {}
 }

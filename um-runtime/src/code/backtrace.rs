@@ -5,7 +5,7 @@
 
 use crate::abi::backtrace::{Call, MAX_VALUES, RuleOp, op};
 use crate::code::machine::Machine;
-use crate::system::message::Line;
+use crate::system::message::say;
 
 const HALT: u32 = 7;
 const LOAD_PROGRAM: u32 = 12;
@@ -37,7 +37,7 @@ impl Machine {
                 let skipped = calls.clone().count().saturating_sub(OUTERMOST_SHOWN);
                 if skipped > 1 {
                     calls.nth(skipped - 1);
-                    Line::new().template("  ... # more calls", &[skipped as u32]).print();
+                    say(format_args!("  ... {skipped} more calls"));
                 }
             }
             let (length, repeats) = calls.leading_cycle();
@@ -47,12 +47,12 @@ impl Machine {
             }
             if repeats > 0 {
                 calls.nth(length * repeats - 1);
-                let numbers = [length as u32, repeats as u32];
-                let (words, numbers) = match length {
-                    1 => ("  ... the call above repeats # more times", &numbers[1..]),
-                    _ => ("  ... the # calls above repeat # more times", &numbers[..]),
-                };
-                Line::new().template(words, numbers).print();
+                match length {
+                    1 => say(format_args!("  ... the call above repeats {repeats} more times")),
+                    _ => say(format_args!(
+                        "  ... the {length} calls above repeat {repeats} more times"
+                    )),
+                }
             }
         }
     }
@@ -189,10 +189,10 @@ impl Calls<'_> {
 }
 
 fn print_call(call: &Call, with_source: bool) {
-    let mut line = Line::new();
-    line.text("  at ").bytes(call.file.get()).template(":#:#", &[call.line, call.column]);
-    line.bytes(call.procedure.get()).print();
-    if with_source && !call.source.get().is_empty() {
-        line.text("      ").bytes(call.source.get()).print();
+    let [file, procedure, source] = [call.file, call.procedure, call.source]
+        .map(|text| str::from_utf8(text.get()).unwrap_or_default());
+    say(format_args!("  at {file}:{}:{}{procedure}", call.line, call.column));
+    if with_source && !source.is_empty() {
+        say(format_args!("      {source}"));
     }
 }

@@ -258,6 +258,17 @@ impl Program {
         }
     }
 
+    /// Lets go of all that the host has supplied. No native code may be running.
+    pub(crate) fn forget_images(&mut self, finger: u32) {
+        self.stop_watching();
+        self.images
+            .iter_mut()
+            .filter_map(|image| image.activation.take())
+            .for_each(Activation::close);
+        self.sources.clear();
+        self.enter(NO_IMAGE, finger);
+    }
+
     #[inline]
     fn activation(&mut self) -> Option<&mut Activation> {
         self.images.get_mut(self.current)?.activation.as_mut()

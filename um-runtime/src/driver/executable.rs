@@ -19,14 +19,14 @@ pub(crate) unsafe extern "C" fn start(stack: *const usize) -> ! {
     // manifest is part of the executable. This function never returns, so the host lasts for ever.
     unsafe {
         let environment = stack.add(*stack + 2).cast();
-        if variable(environment, b"UM_STATS=").is_some_and(|value| value != c"0") {
+        if variable(environment, b"UM_STATS=").is_some_and(|value| value != b"0") {
             stats::enable();
         }
         let manifest = &*(address::MANIFEST as usize as *const Manifest);
         map_context(&manifest.tuning);
         let words: &[*const c_char] = core::slice::from_raw_parts(stack.add(1).cast(), *stack);
         let mut arguments =
-            Arguments::parse(words.iter().skip(1).map(|&word| CStr::from_ptr(word)));
+            Arguments::parse(words.iter().skip(1).map(|&word| CStr::from_ptr(word).to_bytes()));
         arguments.temporary_folder = variable(environment, b"TMPDIR=");
         let mut host = LinkedHost(manifest.translations.get());
         let setup = Setup {
@@ -47,14 +47,13 @@ pub(crate) unsafe extern "C" fn start(stack: *const usize) -> ! {
 /// # Safety
 ///
 /// `environment` must be a null-terminated list of C strings that last as long as the process.
-#[inline(never)]
-unsafe fn variable(mut environment: *const *const c_char, prefix: &[u8]) -> Option<&'static CStr> {
+unsafe fn variable(mut environment: *const *const c_char, prefix: &[u8]) -> Option<&'static [u8]> {
     // SAFETY: the walk stops at the list's null, and each comparison at its string's zero.
     unsafe {
         while !(*environment).is_null() {
             let text = *environment;
             if prefix.iter().enumerate().all(|(index, &byte)| *text.add(index) as u8 == byte) {
-                return Some(CStr::from_ptr(text.add(prefix.len())))
+                return Some(CStr::from_ptr(text.add(prefix.len())).to_bytes())
                     .filter(|value| !value.is_empty());
             }
             environment = environment.add(1);

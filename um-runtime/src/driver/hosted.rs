@@ -1,25 +1,20 @@
 //! A machine inside another program's process: `um-aot` runs one for `--run` and for a rehearsal.
 
-use core::ffi::CStr;
 use core::sync::atomic::Ordering::SeqCst;
 
 use super::{Setup, map_context, with_machine};
 use crate::abi::{Choice, Host, Tuning, backtrace};
-use crate::system::arguments::Arguments;
+pub use crate::system::arguments::Arguments;
 use crate::system::failure::{self, Cause};
-use crate::system::input::Input;
+use crate::system::input::Source;
 use crate::system::{output, signals, stats, stop, sys};
 
 /// How a hosted machine meets the world.
 pub enum Console {
     /// As an executable does, with these options.
     Standard {
-        /// `--save`.
-        save: Option<&'static CStr>,
-        /// `--resume`.
-        resume: Option<&'static CStr>,
-        /// `TMPDIR`.
-        temporary_folder: Option<&'static CStr>,
+        /// Its command line.
+        arguments: Arguments,
         /// `UM_STATS`.
         reports_stats: bool,
     },
@@ -50,8 +45,8 @@ pub struct Settings {
 ///
 /// # Safety
 ///
-/// This must be called at most once in a process. It takes over the handling of signals, which other
-/// threads must block, and every range in [`address`](crate::abi::address).
+/// This must be called at most once in a process. It takes over the handling of signals, and every
+/// range in [`address`](crate::abi::address).
 pub unsafe fn run(settings: Settings, host: &'static mut dyn Host) -> ! {
     let mut setup = Setup {
         host,
@@ -66,9 +61,9 @@ pub unsafe fn run(settings: Settings, host: &'static mut dyn Host) -> ! {
     unsafe {
         map_context(&settings.tuning);
         match settings.console {
-            Console::Standard { save, resume, temporary_folder, reports_stats } => {
+            Console::Standard { arguments, reports_stats } => {
                 reports_stats.then(stats::enable);
-                setup.arguments = Arguments { save, resume, temporary_folder };
+                setup.arguments = Arguments { driven: false, ..arguments };
                 setup.prepare(signals::install).run()
             }
             Console::Scripted { max_memory } => {
@@ -76,7 +71,7 @@ pub unsafe fn run(settings: Settings, host: &'static mut dyn Host) -> ! {
                 let ready = setup.prepare(signals::install_for_faults);
                 with_machine(|machine| {
                     machine.arrays.heap.restrict(max_memory);
-                    machine.input = Input::scripted(None);
+                    machine.input.source = Source::Asked;
                 });
                 ready.run()
             }
@@ -93,6 +88,20 @@ pub fn wake() {
 #[inline]
 pub fn is_woken() -> bool {
     stop::HOST_IS_WAITING.load(core::sync::atomic::Ordering::Relaxed)
+}
+
+/// Has [`Host::give_up_memory`] called soon.
+///
+/// # Safety
+///
+/// This must be called from a method of the host.
+pub unsafe fn note_shortage() {
+    stop::request_memory();
+}
+
+/// Whether memory that is never touched counts towards a limit.
+pub fn are_mappings_limited() -> bool {
+    sys::are_mappings_limited()
 }
 
 /// Fails the machine because its host is out of memory.

@@ -4,6 +4,9 @@
 mod executable;
 #[cfg(not(freestanding))]
 pub mod hosted;
+mod queue;
+#[forbid(unsafe_code)]
+mod server;
 #[forbid(unsafe_code)]
 mod services;
 
@@ -11,19 +14,27 @@ pub(crate) use executable::start;
 
 use core::mem::MaybeUninit;
 
-use crate::abi::{Choice, Ending, Enter, Host, Leave, Misprediction, Origin, Tuning, backtrace};
+use um_snapshot::files::Lineage;
+
+use crate::abi::{
+    Choice, Context, Enter, Host, Leave, Misprediction, Origin, Tuning, address, backtrace,
+};
 use crate::code::activation::NativeEntry;
 use crate::code::interpreter::Paused;
 use crate::code::machine::Machine;
 use crate::code::program::{Image, Program};
-use crate::context::{self, context};
+use crate::context::context;
 use crate::memory::arrays::Arrays;
 use crate::memory::zone::OutOfMemory;
-use crate::snapshot::{SaveFile, Snapshot, notice};
+use crate::snapshot::{Saver, Snapshot, warn_if_unsaved_at_exit};
 use crate::system::arguments::Arguments;
 use crate::system::failure::{self, Cause};
-use crate::system::input::Input;
-use crate::system::{stop, sys};
+use crate::system::input::{Input, Source};
+use crate::system::{link, stop, sys};
+use server::Server;
+
+/// Bytes of stack below the context, for services and signal handlers.
+const NATIVE_STACK: u64 = 256 << 10;
 
 static mut MACHINE: MaybeUninit<Machine> = MaybeUninit::uninit();
 static mut IMAGES: [MaybeUninit<Image>; Choice::MAX_IMAGES] =
@@ -51,16 +62,25 @@ struct Setup {
 /// A machine that is ready to go on from `finger`.
 struct Ready {
     finger: u32,
-    save_file: Option<SaveFile>,
+    lineage: Lineage,
+    saver: Option<Saver>,
+    server: Option<Server>,
 }
 
+/// Maps a context of zeros, and native code's stack. This must come before any use of [`context`].
+///
 /// # Safety
 ///
-/// This must be called once, before anything uses the context.
-unsafe fn map_context(tuning: &Tuning) {
-    // SAFETY: there is no earlier context.
-    if unsafe { context::map(tuning) }.is_err() {
-        failure::fail_to_start();
+/// Nothing may hold a reference to an earlier context.
+pub(crate) unsafe fn map_context(tuning: &Tuning) {
+    let bottom = u64::from(address::CONTEXT) - NATIVE_STACK;
+    let context = address::CONTEXT as usize as *mut Context;
+    // SAFETY: the range is set aside for this, and nothing refers to it yet.
+    unsafe {
+        if sys::map(bottom, NATIVE_STACK + size_of::<Context>() as u64).is_err() {
+            failure::fail_to_start();
+        }
+        (&raw mut (*context).tuning).copy_from_nonoverlapping(tuning, 1);
     }
 }
 
@@ -75,13 +95,15 @@ impl Setup {
     ///
     /// This must be called once, after [`map_context`].
     unsafe fn prepare(self, install_signals: fn() -> Result<(), sys::Errno>) -> Ready {
-        let save_file = SaveFile::prepare(&self.arguments);
+        let is_driven = self.arguments.driven;
+        is_driven.then(link::open);
+        let saver = Saver::prepare(&self.arguments);
         let snapshot = self.arguments.resume.map(Snapshot::open);
         let has_positions = match &snapshot {
             Some(snapshot) => self.allows_positions && snapshot.suits_heap_positions(),
             None => self.starts_with_positions,
         };
-        stop::set_saving(save_file.is_some());
+        stop::set_saving(saver.is_some());
         or_fail(install_signals());
         // SAFETY: nothing else uses either static yet.
         unsafe {
@@ -91,7 +113,7 @@ impl Setup {
             let machine = Machine {
                 program: Program::new(self.host, core::slice::from_raw_parts_mut(first, count)),
                 arrays: or_fail::<_, OutOfMemory>(Arrays::new(!has_positions)),
-                input: Input::new(&[]),
+                input: Input::new(if is_driven { Source::Asked } else { Source::Standard }),
                 image: self.image,
                 backtrace: self.backtrace,
             };
@@ -99,24 +121,30 @@ impl Setup {
         }
         context().services.set(services::all().map(Some));
         context().allowance.set(1);
+        let mut lineage = Lineage::default();
         let finger = with_machine(|machine| {
             let (origin, finger) = match snapshot {
-                Some(snapshot) => (Origin::Snapshot, snapshot.restore(machine)),
+                Some(snapshot) => {
+                    let (finger, ancestor) = snapshot.restore(machine);
+                    lineage.add(ancestor);
+                    (Origin::Snapshot, finger)
+                }
                 None => (Origin::Start, or_fail(machine.program.start(self.image).map(|()| 0))),
             };
+            queue::open_transcript(&self.arguments, &mut machine.input);
             machine.program.begin(&mut machine.arrays, origin, finger);
+            if !self.backtrace.calls.get().is_empty() || machine.program.host.has_spare_memory() {
+                machine.arrays.headroom.hold();
+            }
             finger
         });
-        if !self.backtrace.calls.get().is_empty() {
-            with_machine(|machine| machine.arrays.headroom.hold());
-        }
-        notice::warn_if_unsaved_at_exit(&self.arguments);
-        Ready { finger, save_file }
+        warn_if_unsaved_at_exit(&self.arguments);
+        Ready { finger, lineage, saver, server: is_driven.then(Server::new) }
     }
 }
 
 impl Ready {
-    fn run(&self) -> ! {
+    fn run(mut self) -> ! {
         let mut leave = Leave::Jump(self.finger);
         loop {
             let entry = with_machine(|machine| self.advance(machine, leave));
@@ -135,7 +163,7 @@ impl Ready {
 
     /// Does what native code has left undone, until there is native code to go on with.
     #[inline(always)]
-    fn advance(&self, machine: &mut Machine, mut leave: Leave) -> NativeEntry {
+    fn advance(&mut self, machine: &mut Machine, mut leave: Leave) -> NativeEntry {
         loop {
             let (finger, entry) = match leave {
                 Leave::Load { site, source, finger } => {
@@ -187,16 +215,27 @@ impl Ready {
     /// Does whatever the machine has stopped for.
     #[cold]
     #[inline(never)]
-    fn attend(&self, machine: &mut Machine, finger: u32) {
-        if let Some(file) = self.save_file.as_ref().filter(|_| stop::is_requested()) {
-            machine.program.host.ended(Ending::Saved);
-            file.save_and_exit(machine, finger);
+    fn attend(&mut self, machine: &mut Machine, finger: u32) {
+        if let Some(saver) = self.saver.as_ref().filter(|_| stop::is_requested()) {
+            saver.save(machine, finger, &mut self.lineage);
+        } else if let Some(server) = &mut self.server
+            && (stop::is_requested() || machine.input.is_asking)
+        {
+            server.serve(machine, finger, &mut self.lineage);
         }
         if cfg!(freestanding) {
             return;
         }
-        if machine.input.wants_script {
-            machine.input = Input::scripted(Some(machine.program.host.script()));
+        if stop::take_memory_request() {
+            machine.program.forget_images(finger);
+            machine.arrays.headroom.release();
+            machine.program.host.give_up_memory();
+        }
+        if core::mem::take(&mut machine.input.is_asking) {
+            machine.input.queued = machine.program.host.script();
+            if machine.input.queued.is_empty() {
+                machine.input.source = Source::Ended;
+            }
         }
         stop::acknowledge_host();
         let mut allowance = context().allowance.get();

@@ -25,7 +25,12 @@ fn or_fail<T>(finger: u32, attempt: impl Fn(&mut Machine) -> Result<T, OutOfMemo
         loop {
             match attempt(machine) {
                 Ok(result) => return result,
-                Err(OutOfMemory) if machine.arrays.headroom.release() => stop::forbid_native_code(),
+                Err(OutOfMemory) if machine.arrays.headroom.release() => {
+                    stop::forbid_native_code();
+                    if machine.program.host.has_spare_memory() {
+                        stop::request_memory();
+                    }
+                }
                 Err(OutOfMemory) => {
                     machine.end(Ending::OutOfMemory);
                     failure::fail(finger, Cause::OutOfMemory)
@@ -61,7 +66,7 @@ extern "sysv64" fn abandon(id: u32, _: u32) -> u32 {
 extern "sysv64" fn identify(position: u32, finger: u32) -> u32 {
     or_fail(finger, |Machine { arrays, .. }| {
         let length = arrays.heap.length(Position(position)).unwrap_or(0);
-        arrays.identifiers.issue(Slot { position, length })
+        arrays.issue(Slot { position, length })
     })
 }
 

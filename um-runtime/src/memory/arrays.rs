@@ -55,7 +55,16 @@ impl Arrays {
             return Ok(position.0);
         }
         let slot = Slot { position: position.0, length };
-        self.identifiers.issue(slot).inspect_err(|_| self.heap.abandon(position))
+        self.issue(slot).inspect_err(|_| self.heap.abandon(position))
+    }
+
+    /// Gives a new array a sequential identifier.
+    #[inline]
+    pub(crate) fn issue(&mut self, slot: Slot) -> Result<u32, OutOfMemory> {
+        self.identifiers.issue(slot).or_else(|_| {
+            self.heap.release_ahead();
+            self.identifiers.issue(slot)
+        })
     }
 
     /// Hides an active array from native code, or shows it again. One of less than two platters cannot

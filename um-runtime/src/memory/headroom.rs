@@ -1,4 +1,5 @@
-//! Memory that is held back, so that running out of it still has a call stack.
+//! Memory that is held back, so that running out of it still has a call stack, or can be mended by
+//! a host that gives up its own.
 //!
 //! Native code makes small arrays where its registers and cells are not exact. If memory runs out
 //! there, the headroom lets the Allocation succeed, and the interpreter then meets the failure.

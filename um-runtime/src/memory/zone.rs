@@ -3,6 +3,8 @@
 
 use core::ops::Range;
 
+use um_snapshot::format::Store;
+
 use crate::context::tuning;
 use crate::system::sys::{self, Advice, PAGE};
 
@@ -95,6 +97,16 @@ impl Zone {
         unsafe { core::slice::from_raw_parts_mut(self.base as _, length) }
     }
 
+    /// The bytes at these offsets, for as long as the caller likes.
+    ///
+    /// # Safety
+    ///
+    /// They must be neither written nor given back while they are in use.
+    pub(crate) unsafe fn lend(&self, offsets: Range<usize>) -> &'static [u8] {
+        // SAFETY: a zone never moves, and the caller answers for the rest.
+        unsafe { &*core::ptr::from_ref(&self.view()[offsets]) }
+    }
+
     /// Makes at least `length` bytes usable. New bytes are zero.
     #[inline]
     pub(crate) fn reserve(&mut self, length: u64, usage: Usage) -> Result<(), OutOfMemory> {
@@ -129,7 +141,10 @@ impl Zone {
     /// should then read as zeros.
     pub(crate) fn discard(&mut self, pages: Range<u64>) -> bool {
         let (start, length) = (self.base + pages.start, pages.end - pages.start);
-        sys::advise(start, length, Advice::NoHugePages);
+        // Advice splits the mapping at its ends, and a process may have only some 65,000 mappings.
+        let first = pages.start / HUGE_PAGE * HUGE_PAGE;
+        let end = pages.end.next_multiple_of(HUGE_PAGE).min(self.mapped).max(first);
+        sys::advise(self.base + first, end - first, Advice::NoHugePages);
         // SAFETY: the pages are this zone's, and no view of them exists.
         pages.end <= self.mapped && unsafe { sys::discard(start, length) }.is_ok()
     }
@@ -148,5 +163,13 @@ impl Zone {
             self.mapped = length;
         }
         copied
+    }
+}
+
+impl Store for Zone {
+    fn room(&mut self, offsets: Range<usize>) -> Option<&mut [u8]> {
+        let end = offsets.end as u64;
+        self.reserve(end, if end >= HUGE_PAGE { Usage::Dense } else { Usage::Sparse }).ok()?;
+        Some(&mut self.view_mut()[offsets])
     }
 }

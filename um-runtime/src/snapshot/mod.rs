@@ -1,19 +1,7 @@
-//! Saving the machine and resuming it, in the format of `docs/snapshot-format.md`.
-//!
-//! `um-ref` has a reader and a writer of its own. This one must do without `std` and an allocator,
-//! and each is the other's test.
+//! Saving the machine and resuming it. The format and the rules for files are `um-snapshot`'s.
 
-mod checksum;
-mod format;
-pub(crate) mod notice;
-mod numbers;
-mod path;
-mod problem;
-mod read;
-mod replace;
 mod restore;
-mod save_file;
-mod write;
+mod save;
 
 pub(crate) use restore::Snapshot;
-pub(crate) use save_file::SaveFile;
+pub(crate) use save::{Saver, Stopped, warn_if_unsaved_at_exit};

@@ -1,20 +1,28 @@
 //! An executable's command line.
 
-use core::ffi::CStr;
+use um_snapshot::Printable;
+use um_snapshot::files::{Files, Path};
 
-use crate::system::message::Line;
-use crate::system::{output, sys};
+use crate::system::message::say;
+use crate::system::output;
+use crate::system::sys::{self, Linux};
 
+/// The version of `docs/driving-protocol.md`.
+const PROTOCOL: &[u8] = b"1";
 const USAGE_STATUS: u8 = 2;
 
+/// A program that drives machines knows an executable of ours by the first line.
 const HELP: &str = "\
 Run a Universal Machine (UM-32) program that um-aot has translated
 
 Options:
       --state <FILE>   Keep a game in FILE: resume it if it exists, and save to it
       --save <FILE>    Save the machine when it asks for input after the end of standard input
-                       (Ctrl-D), and on SIGINT, SIGTERM or SIGHUP
+                       (Ctrl-D), and on SIGINT, SIGTERM or SIGHUP; SIGUSR1 saves it and goes on
       --resume <FILE>  Go on from a saved machine, rather than from the start
+      --script <FILE>  Read this input before standard input
+      --echo           Show input that no terminal has shown, where the program reads it
+      --record <FILE>  Keep the input in a file, for --script
   -h, --help           Print help
 
 With UM_STATS=1 in the environment, it says on standard error how much was interpreted.
@@ -23,37 +31,54 @@ Exit status: 0 after Halt or after saving at the end of input, 255 when the mach
 1 for a bad file or an I/O error, 2 for bad usage.
 ";
 
-#[derive(Default)]
-pub(crate) struct Arguments {
-    pub(crate) save: Option<&'static CStr>,
-    pub(crate) resume: Option<&'static CStr>,
+type Name = Option<&'static [u8]>;
+
+/// The options of a run.
+#[derive(Clone, Copy, Default)]
+#[allow(missing_docs, reason = "each is the option of that name")]
+pub struct Arguments {
+    pub save: Name,
+    pub resume: Name,
+    pub script: Name,
+    pub record: Name,
+    pub echo: bool,
+    /// Whether standard input is the socket of a program that drives the machine.
+    pub driven: bool,
     /// `TMPDIR`, where a snapshot may go if it cannot be saved.
-    pub(crate) temporary_folder: Option<&'static CStr>,
+    pub temporary_folder: Name,
+    /// Files that a host has read, and that must not be written.
+    pub inputs: [Name; 2],
 }
 
 impl Arguments {
     /// `words` are those after the program's name. Ends the process after `--help` or bad usage.
-    #[cold]
     #[inline(never)]
-    pub(crate) fn parse(mut words: impl Iterator<Item = &'static CStr>) -> Arguments {
-        let (mut arguments, mut state) = (Arguments::default(), None);
+    pub(crate) fn parse(mut words: impl Iterator<Item = &'static [u8]>) -> Arguments {
+        let (mut arguments, mut state, mut protocol) = (Arguments::default(), None, None);
         while let Some(word) = words.next() {
-            let (option, attached) = match word.to_bytes().iter().position(|&byte| byte == b'=') {
-                Some(at) => (&word.to_bytes()[..at], Some(&word[at + 1..])),
-                None => (word.to_bytes(), None),
+            let (option, attached) = match word.iter().position(|&byte| byte == b'=') {
+                Some(at) => (&word[..at], Some(&word[at + 1..])),
+                None => (word, None),
             };
             let file = match option {
                 b"--save" => &mut arguments.save,
                 b"--resume" => &mut arguments.resume,
                 b"--state" => &mut state,
+                b"--script" => &mut arguments.script,
+                b"--record" => &mut arguments.record,
+                b"--driven" => &mut protocol,
+                b"--echo" if attached.is_none() => {
+                    arguments.echo = true;
+                    continue;
+                }
                 b"--help" | b"-h" => help(),
-                _ if has_content(word) => refuse(
-                    word.to_bytes(),
-                    "is not an option: a snapshot needs --resume or --state",
-                ),
-                _ => refuse(word.to_bytes(), "is not an option"),
+                _ if has_content(word) => {
+                    refuse(word, "is not an option: a snapshot needs --resume or --state")
+                }
+                _ => refuse(word, "is not an option"),
             };
-            let value = attached.or_else(|| words.next().filter(|next| !is_option(next)));
+            let value =
+                attached.or_else(|| words.next().filter(|next| !matches!(next, [b'-', _, ..])));
             let Some(value) = value.filter(|value| !value.is_empty()) else {
                 refuse(option, "needs a file");
             };
@@ -67,16 +92,25 @@ impl Arguments {
             }
             (arguments.save, arguments.resume) = (state, state.filter(|file| has_content(file)));
         }
+        let Arguments { save, script, record, .. } = arguments;
+        match protocol {
+            Some(PROTOCOL) if save.or(script).or(record).is_none() => arguments.driven = true,
+            Some(PROTOCOL) => refuse(b"--driven", "cannot be used with a file but --resume"),
+            Some(_) => refuse(b"--driven", "names a protocol that this executable does not know"),
+            None => {}
+        }
         arguments
+    }
+
+    /// The files that a snapshot must not replace.
+    pub(crate) fn in_use(&self) -> [Name; 4] {
+        [Some(b"/proc/self/exe"), self.inputs[0], self.inputs[1], self.script]
     }
 }
 
-fn has_content(file: &CStr) -> bool {
-    sys::status(file).is_ok_and(|file| !file.is_empty())
-}
-
-fn is_option(word: &CStr) -> bool {
-    matches!(word.to_bytes(), [b'-', _, ..])
+fn has_content(name: &[u8]) -> bool {
+    let mut path = Path::EMPTY;
+    path.set(name).and_then(|path| Linux::status(path.as_c_str())).is_ok_and(|file| file.length > 0)
 }
 
 fn help() -> ! {
@@ -86,6 +120,6 @@ fn help() -> ! {
 }
 
 fn refuse(word: &[u8], problem: &str) -> ! {
-    Line::new().text("error: '").name(word).text("' ").text(problem).text("; try --help").print();
+    say(format_args!("error: '{}' {problem}; try --help", Printable(word)));
     sys::exit(USAGE_STATUS)
 }

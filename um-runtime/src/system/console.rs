@@ -1,15 +1,14 @@
 //! What input and output share: the standard streams, and what becomes of their errors.
 
-use crate::system::message::Line;
-use crate::system::stop;
-use crate::system::sys::{self, Descriptor, Errno, Open, Signal};
+use crate::system::sys::{self, Descriptor, Errno, Signal};
+use crate::system::{message, stop};
 
 /// Opens `/dev/null` for each standard stream that is closed, as Rust's start-up code does for the
 /// tools. No other file can then take a stream's place.
 pub(crate) fn fill_closed_streams() {
     for _ in 0..sys::closed_standard_streams() {
         // The kernel gives the lowest free descriptor. On failure, using the stream is an error.
-        let _ = Descriptor::open(c"/dev/null", Open::ReadWrite);
+        let _ = sys::open_null();
     }
 }
 
@@ -26,5 +25,5 @@ pub(super) fn is_saved_despite(stream: Descriptor, errno: Errno) -> bool {
 
 #[cold]
 pub(super) fn give_up(action: &str, errno: Errno) -> ! {
-    Line::new().text("cannot ").text(action).reason(errno).exit_with_error()
+    message::exit_with_error(format_args!("cannot {action}: {errno}"))
 }

@@ -1,6 +1,9 @@
 //! The ways a run ends, and the lines that they print on standard error.
 
-use crate::system::message::Line;
+use core::fmt::{self, Formatter};
+
+use crate::system::link::{self, Reply};
+use crate::system::message::say;
 use crate::system::{output, stats, sys};
 
 const HALT_STATUS: u8 = 0;
@@ -26,54 +29,59 @@ pub(crate) enum Cause {
 }
 
 impl Cause {
-    /// The words, and a number for each `#` in them, when the instruction at `offset` fails.
-    ///
-    /// `um-ref` has the same words in a table of its own: it builds on any system, which this crate
-    /// does not, and this crate can depend on no other. Every differential test compares the two.
-    fn wording(self, offset: u32) -> (&'static str, [u32; 2]) {
+    /// The words for it, when the instruction at `site` fails. `um-ref` has its own, and every
+    /// differential test compares the two.
+    fn describe(self, site: u32, f: &mut Formatter<'_>) -> fmt::Result {
+        const OUTSIDE: &str = "the finger is outside array 0";
         match self {
             Self::InvalidInstruction { operator } => {
-                ("invalid instruction (operator #)", [operator, 0])
+                write!(f, "invalid instruction (operator {operator})")
             }
             Self::FingerOutside { finger, length } if finger == length => {
-                ("the finger is outside array 0 (length #; a Halt may be missing)", [length, 0])
+                write!(f, "{OUTSIDE} (length {length}; a Halt may be missing)")
             }
-            Self::FingerOutside { length, .. } => {
-                ("the finger is outside array 0 (length #)", [length, 0])
+            Self::FingerOutside { length, .. } => write!(f, "{OUTSIDE} (length {length})"),
+            Self::JumpOutside { length, .. } => {
+                write!(f, "{OUTSIDE} (length {length}; sent there by the jump at offset {site})")
             }
-            Self::JumpOutside { length, .. } => (
-                "the finger is outside array 0 (length #; sent there by the jump at offset #)",
-                [length, offset],
-            ),
-            Self::IndexInactive { id } => ("index of an inactive array (identifier #)", [id, 0]),
+            Self::IndexInactive { id } => write!(f, "index of an inactive array (identifier {id})"),
             Self::IndexOutside { offset, length } => {
-                ("index outside the array (offset #, length #)", [offset, length])
+                write!(f, "index outside the array (offset {offset}, length {length})")
             }
             Self::AmendInactive { id } => {
-                ("amendment of an inactive array (identifier #)", [id, 0])
+                write!(f, "amendment of an inactive array (identifier {id})")
             }
             Self::AmendOutside { offset, length } => {
-                ("amendment outside the array (offset #, length #)", [offset, length])
+                write!(f, "amendment outside the array (offset {offset}, length {length})")
             }
-            Self::AbandonProgram => ("abandonment of array 0", [0; 2]),
+            Self::AbandonProgram => write!(f, "abandonment of array 0"),
             Self::AbandonInactive { id } => {
-                ("abandonment of an inactive array (identifier #)", [id, 0])
+                write!(f, "abandonment of an inactive array (identifier {id})")
             }
-            Self::NoArray { value } => ("# is not an array", [value, 0]),
-            Self::DivisionByZero => ("division by zero", [0; 2]),
-            Self::OutputTooLarge { value } => ("output of a value above 255 (value #)", [value, 0]),
+            Self::NoArray { value } => write!(f, "{value} is not an array"),
+            Self::DivisionByZero => write!(f, "division by zero"),
+            Self::OutputTooLarge { value } => {
+                write!(f, "output of a value above 255 (value {value})")
+            }
             Self::LoadInactive { id } => {
-                ("load of a program from an inactive array (identifier #)", [id, 0])
+                write!(f, "load of a program from an inactive array (identifier {id})")
             }
-            Self::OutOfMemory => ("out of memory", [0; 2]),
+            Self::OutOfMemory => write!(f, "out of memory"),
         }
     }
 }
 
+fn end(reply: Reply, status: u8) -> ! {
+    stats::report();
+    if link::is_open() {
+        link::send(reply, &[]);
+    }
+    sys::exit(status)
+}
+
 pub(crate) fn halt() -> ! {
     output::finish();
-    stats::report();
-    sys::exit(HALT_STATUS)
+    end(Reply::Halted, HALT_STATUS)
 }
 
 #[cold]
@@ -93,13 +101,12 @@ pub(crate) fn fail_to_start() -> ! {
 }
 
 fn exit(finger: u32, cause: Cause, explain: &dyn Fn()) -> ! {
-    let mut line = Line::new();
     // A jump is stopped before it leaves array 0, but the failure is that of the finger at its target.
     let offset = if let Cause::JumpOutside { target, .. } = cause { target } else { finger };
-    line.text("machine failure at offset ").number(offset.into());
-    let (words, numbers) = cause.wording(finger);
-    line.text(": ").template(words, &numbers).print();
+    say(format_args!(
+        "machine failure at offset {offset}: {}",
+        fmt::from_fn(|f| cause.describe(finger, f))
+    ));
     explain();
-    stats::report();
-    sys::exit(FAILURE_STATUS)
+    end(Reply::Failed, FAILURE_STATUS)
 }

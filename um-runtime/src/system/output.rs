@@ -9,6 +9,7 @@ use core::sync::atomic::{AtomicBool, AtomicU32, AtomicU64};
 
 use crate::abi::{OUTPUT_CAPACITY, address};
 use crate::context::context;
+use crate::system::link::{self, Reply};
 use crate::system::sys::{self, Descriptor, Errno, PAGE, Signal};
 use crate::system::{console, stop};
 
@@ -19,8 +20,10 @@ static WRITING: AtomicBool = AtomicBool::new(false);
 pub(crate) static IS_MUTED: AtomicBool = AtomicBool::new(false);
 /// How much of the output buffer has been written already.
 static WRITTEN: AtomicU32 = AtomicU32::new(0);
-/// How many bytes could not be written, and are kept for the snapshot.
+/// How many bytes could not be written, and are kept for the snapshot or for the next reply.
 static HELD: AtomicU64 = AtomicU64::new(0);
+/// How many more bytes the program that drives the machine will take in this reply.
+static LIMIT: AtomicU64 = AtomicU64::new(0);
 
 fn output_length() -> &'static AtomicU32 {
     &context().output_length
@@ -52,6 +55,9 @@ pub(crate) fn flush() {
 /// Writes the last output of a machine that will not be saved.
 pub(crate) fn finish() {
     stop::set_saving(false);
+    if link::is_open() {
+        set_limit(u64::MAX);
+    }
     flush();
 }
 
@@ -76,7 +82,51 @@ fn write_pending(afterwards: impl FnOnce()) {
     stop::die_if_asked();
 }
 
+/// Starts a reply of at most `bytes`, with what the last one had no room for.
+pub(crate) fn set_limit(bytes: u64) {
+    // The timer must not add to what is held meanwhile.
+    WRITING.store(true, SeqCst);
+    LIMIT.store(bytes, Relaxed);
+    let (all, start) = (held().len() as u64, address::HELD_OUTPUT);
+    let rest = send_within_limit(held()).len() as u64;
+    HELD.store(rest, Relaxed);
+    let (kept, mapped) = (rest.next_multiple_of(PAGE), all.next_multiple_of(PAGE));
+    // SAFETY: `hold` has mapped `all` bytes, and no slice of them is in use.
+    unsafe {
+        (start as *mut u8).copy_from((start + all - rest) as *const u8, rest as usize);
+        if kept < mapped {
+            sys::unmap(start + kept, mapped - kept);
+        }
+    }
+    WRITING.store(false, SeqCst);
+}
+
+/// Whether a driven machine has printed more than its reply has room for, so that it must not end yet.
+#[cold]
+pub(crate) fn is_over_limit() -> bool {
+    link::is_open() && {
+        flush();
+        !held().is_empty()
+    }
+}
+
+/// Returns the rest.
+fn send_within_limit(bytes: &[u8]) -> &[u8] {
+    let (sent, rest) = bytes.split_at(bytes.len().min(LIMIT.load(Relaxed) as usize));
+    sent.chunks(OUTPUT_CAPACITY as usize).for_each(|piece| link::send(Reply::Output, piece));
+    LIMIT.fetch_sub(sent.len() as u64, Relaxed);
+    rest
+}
+
 fn deliver(mut bytes: &[u8]) {
+    if link::is_open() {
+        let rest = send_within_limit(bytes);
+        if !rest.is_empty() {
+            hold(rest);
+            stop::request_pause();
+        }
+        return;
+    }
     while !bytes.is_empty() && !IS_MUTED.load(Relaxed) {
         if stop::is_forced() || !held().is_empty() {
             return hold(bytes);
@@ -92,9 +142,10 @@ fn deliver(mut bytes: &[u8]) {
     }
 }
 
-/// The output that a machine which is about to be saved could not write.
+/// The output that could not be written. It comes before all that is in the buffer.
 pub(crate) fn held() -> &'static [u8] {
-    // SAFETY: `hold` has mapped and filled this much, and only ever adds to it.
+    // SAFETY: `hold` has mapped and filled this much. Only `set_limit` takes any away, and its
+    // callers hold no slice of it.
     unsafe { core::slice::from_raw_parts(address::HELD_OUTPUT as _, HELD.load(Relaxed) as usize) }
 }
 

@@ -2,7 +2,7 @@
 
 use core::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
-use crate::system::message::Line;
+use crate::system::message::say;
 
 pub(crate) static INTERPRETED: Counter = Counter::new();
 pub(crate) static LOADED: Counter = Counter::new();
@@ -37,7 +37,7 @@ pub(crate) fn report() {
             ("images matched: ", &MATCHED),
             ("translations retired: ", &RETIRED),
         ] {
-            Line::new().text(name).number(counter.0.load(Relaxed)).print();
+            say(format_args!("{name}{}", counter.0.load(Relaxed)));
         }
     }
 }

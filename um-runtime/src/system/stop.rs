@@ -1,4 +1,4 @@
-//! Requests to stop, which signals, the end of input and new translations make.
+//! Requests to stop, which signals, the end of input, a driving program and the host make.
 //!
 //! Ordinarily a signal ends the process once output is written. While the machine is to be saved,
 //! a request sets [`Context::stop_requested`](crate::abi::Context::stop_requested) instead, and
@@ -27,9 +27,11 @@ static OPEN_GATES: AtomicU64 = AtomicU64::new(0);
 pub(crate) static HOST_IS_WAITING: AtomicBool = AtomicBool::new(false);
 
 /// The bits of a request.
-const TO_SAVE: u32 = 1;
+const TO_PAUSE: u32 = 1;
 const FOR_HOST: u32 = 2;
 const TO_INTERPRET: u32 = 4;
+const TO_EXIT: u32 = 8;
+const FOR_MEMORY: u32 = 16;
 
 fn requested() -> &'static AtomicU32 {
     &context().stop_requested
@@ -44,10 +46,11 @@ pub(crate) fn is_saving() -> bool {
     SAVING.load(SeqCst)
 }
 
-/// Whether the driver is wanted, to save the machine.
+/// Whether the driver is wanted before the next instruction: to save the machine, or to answer the
+/// program that drives it.
 #[inline(always)]
 pub(crate) fn is_requested() -> bool {
-    requested().load(Relaxed) & TO_SAVE != 0
+    requested().load(Relaxed) & TO_PAUSE != 0
 }
 
 /// Whether the driver is wanted for any reason.
@@ -56,15 +59,45 @@ pub(crate) fn is_pending() -> bool {
     requested().load(Relaxed) != 0
 }
 
-pub(crate) fn request() {
-    requested().fetch_or(TO_SAVE, SeqCst);
+fn request(bits: u32) {
+    requested().fetch_or(bits, SeqCst);
     shut_gates();
+}
+
+pub(crate) fn request_pause() {
+    request(TO_PAUSE);
+}
+
+pub(crate) fn acknowledge_pause() {
+    requested().fetch_and(!TO_PAUSE, SeqCst);
+}
+
+/// Has the machine saved, and the process ended.
+pub(crate) fn request_exit() {
+    request(TO_PAUSE | TO_EXIT);
+}
+
+pub(crate) fn is_exit_requested() -> bool {
+    requested().load(SeqCst) & TO_EXIT != 0
+}
+
+/// Has the host give up its memory.
+pub(crate) fn request_memory() {
+    request(FOR_MEMORY);
+}
+
+/// Says whether that has been asked for. No native code is then left to forbid.
+pub(crate) fn take_memory_request() -> bool {
+    let is_wanted = requested().load(Relaxed) & FOR_MEMORY != 0;
+    if is_wanted {
+        requested().fetch_and(!(FOR_MEMORY | TO_INTERPRET), SeqCst);
+    }
+    is_wanted
 }
 
 /// Leaves the rest of the run to the interpreter.
 pub(crate) fn forbid_native_code() {
-    requested().fetch_or(TO_INTERPRET, SeqCst);
-    shut_gates();
+    request(TO_INTERPRET);
 }
 
 pub(crate) fn is_native_code_forbidden() -> bool {
@@ -74,8 +107,7 @@ pub(crate) fn is_native_code_forbidden() -> bool {
 /// Called on the machine's own thread, by the timer.
 pub(crate) fn request_if_host_is_waiting() {
     if HOST_IS_WAITING.load(SeqCst) {
-        requested().fetch_or(FOR_HOST, SeqCst);
-        shut_gates();
+        request(FOR_HOST);
     }
 }
 
@@ -88,16 +120,17 @@ pub(crate) fn request_by(signal: Signal) {
     SIGNAL.store(signal as u32, SeqCst);
     SIGNAL_COUNT.fetch_add(1, SeqCst);
     if is_saving() {
-        request();
+        request_exit();
     } else if is_forced() {
         sys::die_by(signal);
     }
 }
 
-/// Forgets every request, so that the program goes on.
+/// Forgets every request to exit, so that the program goes on.
 pub(crate) fn cancel() {
     sys::without_signals(|_| {
-        [requested(), &SIGNAL, &SIGNAL_COUNT].iter().for_each(|state| state.store(0, SeqCst));
+        requested().fetch_and(!(TO_PAUSE | TO_EXIT), SeqCst);
+        [&SIGNAL, &SIGNAL_COUNT].iter().for_each(|state| state.store(0, SeqCst));
     });
 }
 

@@ -1,7 +1,6 @@
 //! The command line.
 
 use std::env;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use clap::error::ErrorKind;
@@ -52,13 +51,30 @@ pub(crate) struct Arguments {
     state: Option<PathBuf>,
 
     /// With --run, save the machine when it asks for input after the end of standard input
-    /// (Ctrl-D), and on SIGINT, SIGTERM or SIGHUP
+    /// (Ctrl-D), and on SIGINT, SIGTERM or SIGHUP; SIGUSR1 saves it and goes on
     #[arg(long, value_name = "SNAPSHOT", requires = "run")]
     save: Option<PathBuf>,
 
     /// With --run, go on from a saved machine; FILE is then optional
     #[arg(long, value_name = "SNAPSHOT", requires = "run")]
     pub(crate) resume: Option<PathBuf>,
+
+    /// With --run, read this input before standard input
+    #[arg(long, value_name = "FILE", requires = "run")]
+    pub(crate) script: Option<PathBuf>,
+
+    /// With --run, show input that no terminal has shown, where the program reads it
+    #[arg(long, requires = "run")]
+    echo: bool,
+
+    /// With --run, keep the input in a file, for --script
+    #[arg(long, value_name = "FILE", requires = "run")]
+    pub(crate) record: Option<PathBuf>,
+
+    /// Become the program's executable, for a driver that speaks this version of the protocol
+    #[arg(long, value_name = "VERSION", hide = true, requires_all = ["run", "file"])]
+    #[arg(conflicts_with_all = ["output", "state", "save", "script", "echo", "record"])]
+    pub(crate) driven: Option<String>,
 
     /// Rehearse on this input, rather than stopping at the first Input
     #[arg(long, value_name = "FILE")]
@@ -173,24 +189,13 @@ impl Arguments {
         let mut options = RunOptions::default();
         options.cache = cache_folder().filter(|_| !self.no_cache);
         (options.save, options.resume) = (self.save.clone(), self.resume.clone());
+        (options.script, options.record) = (self.script.clone(), self.record.clone());
+        (options.echo, options.inputs) = (self.echo, [self.file.clone(), self.train.clone()]);
         options.reports_stats =
             env::var_os("UM_STATS").is_some_and(|on| !on.is_empty() && on != "0");
         options.handover_seed =
             env::var("UM_HANDOVER_SEED").ok().and_then(|seed| seed.parse().ok());
         options
-    }
-
-    /// Refuses to save over the files that the machine knows nothing of.
-    pub(crate) fn check_save_file(&self) -> Result<(), String> {
-        let identity = |path: &PathBuf| path.metadata().ok().map(|file| (file.dev(), file.ino()));
-        let Some(save) = self.save.as_ref().filter(|save| identity(save).is_some()) else {
-            return Ok(());
-        };
-        if self.file.iter().chain(&self.train).any(|input| identity(input) == identity(save)) {
-            let name = um_cli::printable(save);
-            return Err(format!("{name}: cannot save: it is the program, its input or its output"));
-        }
-        Ok(())
     }
 
     /// Where the result goes, if anywhere, given the path of the input.

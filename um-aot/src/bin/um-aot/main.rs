@@ -2,6 +2,7 @@
 #![forbid(unsafe_code)]
 
 mod arguments;
+mod driven;
 mod source_folder;
 mod status;
 
@@ -51,16 +52,16 @@ fn run(arguments: &Arguments) -> Result<ExitCode, Box<dyn Error>> {
     if input.path().is_none() && train.as_ref() == Some(&input) {
         arguments::refuse("the program and --train cannot both come from standard input");
     }
-    arguments.check_save_file()?;
     // A snapshot brings its own array 0, and standard input is then the program's.
     let needs_image = arguments.file.is_some() || arguments.resume.is_none();
     let image = if needs_image { Image::read(&input)? } else { um_isa::assemble("halt")? };
     if let Some(mistake) = image.suspicion() {
         um_cli::warn(TOOL, format_args!("{}: {mistake}", input.name()));
     }
-    let snapshot = arguments.resume.as_deref().map(|path| Input::new(Some(path)));
+    let others = [&arguments.resume, &arguments.script, &arguments.record].into_iter().flatten();
+    let others: Vec<Input> = others.map(|path| Input::new(Some(path))).collect();
     um_isa::debug::warn_if_damaged(&image, TOOL, &input.name());
-    let inputs: Vec<&Input> = train.iter().chain(&snapshot).chain([&input]).collect();
+    let inputs: Vec<&Input> = train.iter().chain(&others).chain([&input]).collect();
     let content = if arguments.emit.is_some() { Content::Text } else { Content::Executable };
     let destination = arguments.destination(input.path());
     let output =
@@ -68,6 +69,9 @@ fn run(arguments: &Arguments) -> Result<ExitCode, Box<dyn Error>> {
     let training = train.as_ref().map(|train| train.read_text(MAX_TRAINING)).transpose()?;
 
     let options = arguments.options(training);
+    if let Some(version) = &arguments.driven {
+        return Err(driven::start(arguments, &image, options, version).unwrap_err());
+    }
     if output.is_some() || arguments.stats {
         translate(arguments, &image, options.clone(), output)?;
     }

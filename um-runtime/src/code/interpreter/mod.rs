@@ -53,7 +53,7 @@ impl Machine {
             self.program.start_watching();
             let length = self.program.length();
             if finger > length {
-                self.fail(finger, Cause::FingerOutside { finger, length });
+                return Err(self.fail_or_pause(finger, Cause::FingerOutside { finger, length }));
             }
             let run = dispatch::run(self, finger);
             stats::INTERPRETED.add(run.instructions + 1);
@@ -69,9 +69,9 @@ impl Machine {
                     if source != 0 {
                         target = self
                             .load_program(source, target)
-                            .unwrap_or_else(|why| self.fail(here, why));
+                            .map_err(|why| self.fail_or_pause(here, why))?;
                     } else if target >= length {
-                        self.fail(here, Cause::JumpOutside { target, length });
+                        return Err(self.fail_or_pause(here, Cause::JumpOutside { target, length }));
                     }
                     if is_wanted || self.needs_driver() {
                         return Err(Paused(target));
@@ -85,11 +85,26 @@ impl Machine {
                 Err(Stop::Pause) => return Err(Paused(here)),
                 Err(Stop::Halt) => self.halt(),
                 Err(Stop::Fail(_)) if here == length => {
-                    self.fail(here, Cause::FingerOutside { finger: here, length })
+                    return Err(
+                        self.fail_or_pause(here, Cause::FingerOutside { finger: here, length })
+                    );
                 }
-                Err(Stop::Fail(cause)) => self.fail(here, cause),
+                Err(Stop::Fail(cause)) => return Err(self.fail_or_pause(here, cause)),
             };
         }
+    }
+
+    /// An instruction that fails has changed nothing, so it can be tried again: once the host has given
+    /// up its memory, or once the program that drives the machine has taken the earlier output.
+    #[cold]
+    #[inline(never)]
+    fn fail_or_pause(&mut self, finger: u32, cause: Cause) -> Paused {
+        if matches!(cause, Cause::OutOfMemory) && self.program.host.has_spare_memory() {
+            stop::request_memory();
+        } else if !output::is_over_limit() {
+            self.fail(finger, cause);
+        }
+        Paused(finger)
     }
 
     #[inline(always)]
@@ -104,6 +119,7 @@ impl Machine {
             MULTIPLY => a.set(b.wrapping_mul(c)),
             DIVIDE => a.set(b.checked_div(c).ok_or(Stop::Fail(Cause::DivisionByZero))?),
             NAND => a.set(!(b & c)),
+            HALT if output::is_over_limit() => return Err(Stop::Pause),
             HALT => return Err(Stop::Halt),
             ALLOCATE => named(3).set(self.allocate(c).map_err(|_| Stop::Fail(Cause::OutOfMemory))?),
             ABANDON => self.abandon(c).map_err(Stop::Fail)?,

@@ -15,7 +15,7 @@ use crate::abi::{Host, Record, Table, Translation, address, backtrace};
 use crate::code::machine::Machine;
 use crate::code::program::{Image, Program};
 use crate::memory::arrays::Arrays;
-use crate::system::input::Input;
+use crate::system::input::{Input, Source};
 use crate::system::sys;
 use crate::testing::{fresh_context, small_tuning};
 
@@ -37,7 +37,7 @@ fn machine(host: &'static mut dyn Host, is_sequential: bool) -> Machine {
     Machine {
         program: Program::new(host, Box::leak(Box::new([Image::UNUSED; IMAGES]))),
         arrays: Arrays::new(is_sequential).ok().unwrap(),
-        input: Input::new(&[]),
+        input: Input::new(Source::Standard),
         image: &[],
         backtrace: backtrace::Tables {
             stretches: Table::EMPTY,

@@ -10,6 +10,7 @@
 
 mod block;
 mod clearing;
+mod density;
 mod gaps;
 mod placement;
 mod position;
@@ -138,6 +139,7 @@ impl Heap {
         else {
             return self.rings[class].scavenge(units).ok_or(OutOfMemory);
         };
+        self.space.density.note_block(extent.start, extent.units);
         self.rings[class].insert(Block::format(extent.start, extent.units));
         Ok(())
     }
@@ -176,6 +178,12 @@ impl Heap {
         for ring in &mut self.rings {
             ring.release_empty(|block| self.space.give_back(block.dissolve()));
         }
+    }
+
+    /// Gives the kernel back what has been mapped ahead of need.
+    #[cold]
+    pub(super) fn release_ahead(&mut self) {
+        self.space.trim();
     }
 
     /// Gives the kernel back as much as possible.

@@ -5,6 +5,7 @@
 
 use super::block::Block;
 use super::clearing::Clearer;
+use super::density::Density;
 use super::gaps::{Gap, Gaps};
 use super::position::{LANES, Position};
 use super::prefault;
@@ -36,6 +37,7 @@ pub(super) struct Space {
     tags: Zone,
     gaps: Gaps,
     clearer: Clearer,
+    pub(super) density: Density,
     /// Everything from here up is free.
     top: Position,
     /// Everything from here up is still zero.
@@ -59,6 +61,7 @@ impl Space {
             tags: Zone::new(address::TAGS.into()),
             gaps: Gaps::new(),
             clearer: Clearer::new(),
+            density: Density::new(FIRST),
             top: FIRST,
             untouched: FIRST,
             capacity: 0,
@@ -152,17 +155,19 @@ impl Space {
         let bytes = wanted * UNIT_BYTES;
         // An array larger than a block may be barely touched, so a large heap gives it no huge pages.
         let dense = bytes > tuning().small_page_bytes.into()
+            && !self.density.is_sparse()
             && (units <= tuning().block_units || bytes <= tuning().huge_page_bytes.into());
         let (usage, growth) =
             if dense { (Usage::Dense, HUGE_PAGE) } else { (Usage::Sparse, SPARSE_GROWTH) };
         let capacity = wanted.next_multiple_of(growth / UNIT_BYTES).min(self.limit.into());
         if !dense && bytes > self.prefaulted {
             // What was mapped further ahead has asked for huge pages.
-            self.platters.truncate(self.prefaulted.max(Position(self.capacity).offset()));
+            self.unmap_from(self.prefaulted.max(Position(self.capacity).offset()));
         }
         self.map(capacity * UNIT_BYTES, usage)?;
         if dense && tuning().prefaulting != 0 && bytes >= tuning().bytes_to_prefault.into() {
-            self.prefault(bytes + bytes.min(tuning().prefault_lead_bytes.into()));
+            let dense_bytes = bytes.saturating_sub(self.density.dense_from());
+            self.prefault(bytes + dense_bytes.min(tuning().prefault_lead_bytes.into()));
         }
         self.set_capacity(capacity as u32);
         Ok(())
@@ -170,13 +175,14 @@ impl Space {
 
     /// Has the pages from the top up to `end` made ready, if they can be mapped.
     fn prefault(&mut self, end: u64) {
-        if end > self.platters.mapped_bytes() {
+        let mapped = self.platters.mapped_bytes();
+        if end > mapped {
             let stride = match sys::are_mappings_limited() {
                 true => tuning().prefault_lead_bytes,
                 false => tuning().mapping_stride_bytes,
             };
             if self.map(end.next_multiple_of(stride.into()), Usage::Dense).is_err() {
-                return;
+                return self.unmap_from(mapped);
             }
         }
         self.prefaulted = end;
@@ -195,6 +201,11 @@ impl Space {
             units + u64::from(LANES),
             if units > HUGE_PAGE { usage } else { Usage::Sparse },
         )
+    }
+
+    fn unmap_from(&mut self, bytes: u64) {
+        self.platters.truncate(bytes);
+        self.tags.truncate(bytes / UNIT_BYTES + u64::from(LANES));
     }
 
     /// Whether enough has been handed out, since this last said so, to pay for another sweep.
@@ -235,8 +246,7 @@ impl Space {
     pub(super) fn trim(&mut self) {
         self.set_capacity(self.top.0);
         let units = u64::from(self.capacity);
-        self.platters.truncate(units * UNIT_BYTES);
-        self.tags.truncate(units + u64::from(LANES));
+        self.unmap_from(units * UNIT_BYTES);
         let kept = units.next_multiple_of(PAGE / UNIT_BYTES);
         self.untouched.0 = u64::from(self.untouched.0).min(kept) as u32;
     }

@@ -57,7 +57,7 @@ impl Restorer<'_> {
         reuse_order.clone().try_for_each(|id| self.add(id, VACANT))?;
         let table = self.table;
         let far = &mut table.far.view_mut::<Far>()[table.far_range.clone()];
-        sort(far);
+        far.sort_unstable_by_key(|far| far.id);
         if far.windows(2).any(|pair| pair[0].id == pair[1].id) {
             return Err(Refusal::Repeated);
         }
@@ -65,25 +65,5 @@ impl Restorer<'_> {
         reuse_order.for_each(|id| table.release(id));
         table.finish_stack(1);
         Ok(())
-    }
-}
-
-/// Heapsort. The library's sort would add 6 KiB to every executable.
-fn sort(far: &mut [Far]) {
-    #[inline(never)]
-    fn sift_down(heap: &mut [Far], mut parent: usize) {
-        let length = heap.len();
-        let children = |parent: usize| 2 * parent + 1..length.min(2 * parent + 3);
-        while let Some(child) = children(parent).max_by_key(|&child| heap[child].id)
-            && heap[child].id > heap[parent].id
-        {
-            heap.swap(parent, child);
-            parent = child;
-        }
-    }
-    (0..far.len() / 2).rev().for_each(|parent| sift_down(far, parent));
-    for end in (1..far.len()).rev() {
-        far.swap(0, end);
-        sift_down(&mut far[..end], 0);
     }
 }

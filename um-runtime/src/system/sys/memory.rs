@@ -3,7 +3,9 @@
 use core::sync::atomic::AtomicBool;
 use core::sync::atomic::Ordering::Relaxed;
 
-use super::{Call, Descriptor, Errno, syscall};
+use um_snapshot::files::{File, Files, Open};
+
+use super::{Call, Descriptor, Errno, Linux, syscall};
 use crate::abi::address;
 
 pub(crate) const PAGE: u64 = 4096;
@@ -120,7 +122,8 @@ pub(crate) fn find_present(address: u64, pages: &mut [u8]) {
     let _ = unsafe { syscall(Call::Presence, arguments) };
 }
 
-/// Whether `ulimit -v` or `ulimit -d` is in force, so that even pages that are never touched count.
+/// Whether even pages that are never touched count: under `ulimit -v` or `ulimit -d`, or where the
+/// kernel does not overcommit.
 pub(crate) fn are_mappings_limited() -> bool {
     const DATA: u64 = 2;
     const ADDRESS_SPACE: u64 = 9;
@@ -129,7 +132,11 @@ pub(crate) fn are_mappings_limited() -> bool {
         // SAFETY: `limits` is as large as `struct rlimit`.
         let _ = unsafe { syscall(Call::Limit, [resource, &raw mut limits as u64]) };
         limits[0] != u64::MAX
-    })
+    }) || {
+        let mut policy = [0];
+        let file = Linux::open(c"/proc/sys/vm/overcommit_memory", Open::Read);
+        file.and_then(|file| file.fill(&mut policy)).is_ok() && policy == *b"2"
+    }
 }
 
 /// Bytes of memory and swap in the machine.

@@ -1,20 +1,20 @@
 //! The Linux system calls that the runtime makes.
 #![allow(unsafe_code)]
 
-mod errno;
-mod file;
+mod descriptor;
+mod files;
 mod memory;
 mod signal;
 
 use core::arch::asm;
-use core::ffi::{CStr, c_char};
 use core::sync::atomic::Ordering::SeqCst;
-use core::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32};
+use core::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32, AtomicUsize};
 
-pub(crate) use errno::Errno;
-pub(crate) use file::*;
+pub(crate) use descriptor::*;
+pub(crate) use files::{File, Linux};
 pub(crate) use memory::*;
 pub(crate) use signal::*;
+pub(crate) use um_snapshot::Errno;
 
 #[derive(Clone, Copy)]
 enum Call {
@@ -37,23 +37,29 @@ enum Call {
     Remap = 25,
     Presence = 27,
     Advise = 28,
+    Duplicate = 33,
+    Sleep = 35,
     SetTimer = 38,
     ProcessId = 39,
+    Receive = 47,
     Clone = 56,
     Kill = 62,
+    Lock = 73,
     Sync = 74,
     Rename = 82,
     RemoveFolder = 84,
+    Link = 86,
     Remove = 87,
     ReadLink = 89,
     SetPermissions = 91,
     SetOwner = 93,
     Limit = 97,
     SystemInfo = 99,
+    ThreadId = 186,
     Futex = 202,
     Exit = 231,
+    SignalThread = 234,
     Wait = 271,
-    RenameCarefully = 316,
     ExtendedStatus = 332,
 }
 
@@ -108,18 +114,36 @@ pub(crate) fn wake(word: &AtomicU32) {
     let _ = unsafe { syscall(Call::Futex, [word.as_ptr() as u64, WAKE_PRIVATE, 1]) };
 }
 
-pub(crate) fn process_id() -> u64 {
+fn process_id() -> u64 {
     // SAFETY: the call touches no memory.
     unsafe { syscall(Call::ProcessId, []) }.unwrap_or(0)
 }
 
+pub(crate) fn thread_id() -> u32 {
+    // SAFETY: the call touches no memory.
+    unsafe { syscall(Call::ThreadId, []) }.unwrap_or(0) as u32
+}
+
+/// Copies this process, as another child of its own parent. Returns the copy's number, or in the copy 0.
+/// Only an executable may do this, as the copy has no other thread.
+pub(crate) fn fork_sibling() -> Result<u32, Errno> {
+    const SAME_PARENT: u64 = 0x8000;
+    const CHILD_SIGNAL: u64 = 17;
+    // SAFETY: the copy shares no memory, and the runtime's one extra thread changes none.
+    unsafe { syscall(Call::Clone, [SAME_PARENT | CHILD_SIGNAL]) }.map(|number| number as u32)
+}
+
+type ExitHook = fn(&[u8]);
+
 static EXIT_HOOK: AtomicPtr<()> = AtomicPtr::new(core::ptr::null_mut());
-static EXIT_HOOK_TEXT: AtomicPtr<c_char> = AtomicPtr::new(core::ptr::null_mut());
+static EXIT_HOOK_TEXT: (AtomicPtr<u8>, AtomicUsize) =
+    (AtomicPtr::new(core::ptr::null_mut()), AtomicUsize::new(0));
 
 /// Has `hook` called with `text` before the process ends by [`exit`] or [`die_by`], so perhaps in a
-/// signal handler.
-pub(crate) fn set_exit_hook(hook: fn(&CStr), text: &'static CStr) {
-    EXIT_HOOK_TEXT.store(text.as_ptr().cast_mut(), SeqCst);
+/// signal handler. There must be no earlier hook.
+pub(crate) fn set_exit_hook(hook: ExitHook, text: &'static [u8]) {
+    EXIT_HOOK_TEXT.0.store(text.as_ptr().cast_mut(), SeqCst);
+    EXIT_HOOK_TEXT.1.store(text.len(), SeqCst);
     EXIT_HOOK.store(hook as *mut (), SeqCst);
 }
 
@@ -127,13 +151,12 @@ pub(crate) fn clear_exit_hook() {
     EXIT_HOOK.store(core::ptr::null_mut(), SeqCst);
 }
 
-#[inline(never)]
 fn run_exit_hook() {
-    let hook = EXIT_HOOK.swap(core::ptr::null_mut(), SeqCst);
+    let (hook, (text, length)) = (EXIT_HOOK.swap(core::ptr::null_mut(), SeqCst), &EXIT_HOOK_TEXT);
     // SAFETY: it is null, or a function from `set_exit_hook`, which stored its text first.
     unsafe {
-        if let Some(hook) = core::mem::transmute::<*mut (), Option<fn(&CStr)>>(hook) {
-            hook(CStr::from_ptr(EXIT_HOOK_TEXT.load(SeqCst)));
+        if let Some(hook) = core::mem::transmute::<*mut (), Option<ExitHook>>(hook) {
+            hook(core::slice::from_raw_parts(text.load(SeqCst), length.load(SeqCst)));
         }
     }
 }

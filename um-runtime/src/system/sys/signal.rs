@@ -9,6 +9,7 @@ use super::{Call, exit, process_id, run_exit_hook, syscall};
 pub(crate) enum Signal {
     Hangup = 1,
     Interrupt = 2,
+    User = 10,
     Segmentation = 11,
     Pipe = 13,
     Terminate = 15,
@@ -68,6 +69,12 @@ pub(crate) fn start_cpu_timer(microseconds: u64) {
     let timer = [0, microseconds, 0, microseconds];
     // SAFETY: `timer` has the layout of `itimerval`, and the kernel only reads it.
     let _ = unsafe { syscall(Call::SetTimer, [VIRTUAL, &raw const timer as u64]) };
+}
+
+/// Passes `signal` on to a thread of this process.
+pub(crate) fn signal_thread(thread: u32, signal: Signal) {
+    // SAFETY: the call touches no memory.
+    let _ = unsafe { syscall(Call::SignalThread, [process_id(), thread.into(), signal as u64]) };
 }
 
 /// Ends the process as if `signal` had never been handled.

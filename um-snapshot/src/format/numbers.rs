@@ -1,62 +1,48 @@
 //! The coding of numbers: groups of four, each behind a byte that gives their widths.
 
-use super::checksum::Checksum;
-use super::format::Header;
-use super::problem::Problem;
-use crate::system::sys::{Descriptor, Errno};
+use super::{Header, checksum};
+use crate::{Errno, Problem};
 
 const GROUP: u32 = 4;
 const MAX_GROUP_BYTES: usize = 1 + 4 * GROUP as usize;
-pub(super) const BUFFER_BYTES: usize = 1 << 16;
-/// The bytes that each two-bit code stands for.
+/// It is on the stack, which may be small.
+const BUFFER_BYTES: usize = 8 << 10;
+/// The bytes that each two-bit code stands for, and the largest number that fits in them.
 const WIDTHS: [usize; 4] = [0, 1, 2, 4];
 const MASKS: [u32; 4] = [0, 0xff, 0xffff, u32::MAX];
 
-/// Writes a body to a file. The first error is kept for [`Encoder::finish`].
-pub(super) struct Encoder {
-    file: Descriptor,
-    result: Result<(), Errno>,
-    checksum: Checksum,
-    written: u64,
-    buffer: &'static mut [u8; BUFFER_BYTES],
+/// Takes a body, piece by piece.
+pub(super) type Sink<'a> = &'a mut dyn FnMut(&[u8]) -> Result<(), Errno>;
+
+/// Writes a body. The first error is kept for [`Encoder::finish`].
+pub(super) struct Encoder<'a> {
+    sink: Sink<'a>,
+    written: Result<Header, Errno>,
+    buffer: [u8; BUFFER_BYTES],
     length: usize,
     /// Where the open group's codes are in the buffer, and how many numbers it has.
     codes: usize,
     grouped: u32,
 }
 
-impl Encoder {
-    pub(super) fn new(file: Descriptor, buffer: &'static mut [u8; BUFFER_BYTES]) -> Encoder {
-        let checksum = Checksum::new();
-        Encoder {
-            file,
-            result: Ok(()),
-            checksum,
-            written: 0,
-            buffer,
-            length: 0,
-            codes: 0,
-            grouped: GROUP,
+impl<'a> Encoder<'a> {
+    #[inline]
+    pub(super) fn new(sink: Sink<'a>) -> Encoder<'a> {
+        let written = Ok(Header { length: 0, checksum: 0 });
+        Encoder { sink, written, buffer: [0; BUFFER_BYTES], length: 0, codes: 0, grouped: GROUP }
+    }
+
+    /// Writes a length and then the bytes. They must come before any number.
+    pub(super) fn byte_string(&mut self, bytes: impl Iterator<Item = u8> + Clone) {
+        for byte in (bytes.clone().count() as u64).to_le_bytes().into_iter().chain(bytes) {
+            if self.length == BUFFER_BYTES {
+                self.flush();
+            }
+            self.buffer[self.length] = byte;
+            self.length += 1;
         }
     }
 
-    /// Writes bytes as they are. They must come before any number.
-    #[inline(never)]
-    pub(super) fn bytes(&mut self, bytes: &[u8]) {
-        self.checksum.add(bytes);
-        self.written += bytes.len() as u64;
-        self.result = self.result.and_then(|()| self.file.write_all(bytes));
-    }
-
-    #[inline(never)]
-    fn flush(&mut self) {
-        let bytes = &self.buffer[..core::mem::take(&mut self.length)];
-        self.checksum.add(bytes);
-        self.written += bytes.len() as u64;
-        self.result = self.result.and_then(|()| self.file.write_all(bytes));
-    }
-
-    #[inline(never)]
     pub(super) fn numbers(&mut self, numbers: &[u32]) {
         for &number in numbers {
             if self.grouped == GROUP {
@@ -74,26 +60,35 @@ impl Encoder {
         }
     }
 
+    fn flush(&mut self) {
+        let bytes = &self.buffer[..core::mem::take(&mut self.length)];
+        self.written = self.written.and_then(|Header { length, checksum }| {
+            (self.sink)(bytes)?;
+            let checksum = checksum::extend(checksum, bytes);
+            Ok(Header { length: length + bytes.len() as u64, checksum })
+        });
+    }
+
     pub(super) fn finish(&mut self) -> Result<Header, Errno> {
         self.flush();
-        self.result.map(|()| Header { length: self.written, checksum: self.checksum.value() })
+        self.written
     }
 }
 
 #[derive(Clone)]
-pub(super) struct Decoder {
-    bytes: &'static [u8],
+pub(super) struct Decoder<'a> {
+    bytes: &'a [u8],
     /// The codes that are left of the open group, and how many.
     codes: u8,
     left: u32,
 }
 
-impl Decoder {
-    pub(super) fn new(bytes: &'static [u8]) -> Decoder {
+impl<'a> Decoder<'a> {
+    pub(super) fn new(bytes: &'a [u8]) -> Decoder<'a> {
         Decoder { bytes, codes: 0, left: 0 }
     }
 
-    #[inline(never)]
+    #[inline]
     pub(super) fn fill(&mut self, numbers: &mut [u32]) -> Result<(), Problem> {
         let Decoder { mut bytes, mut codes, mut left } = *self;
         for number in numbers {
@@ -113,12 +108,13 @@ impl Decoder {
         Ok(())
     }
 
+    #[inline]
     pub(super) fn numbers<const N: usize>(&mut self) -> Result<[u32; N], Problem> {
         let mut numbers = [0; N];
         self.fill(&mut numbers).map(|()| numbers)
     }
 
-    pub(super) fn finish(self) -> Result<(), Problem> {
-        if self.bytes.is_empty() { Ok(()) } else { Err(Problem::Malformed) }
+    pub(super) fn is_finished(&self) -> bool {
+        self.bytes.is_empty()
     }
 }
