@@ -1,7 +1,7 @@
 //! The writer against the reader, and the reader against files that no writer would make.
 
 use std::collections::BTreeMap;
-use std::io::Read;
+use std::io::{Read, Write};
 use std::prelude::rust_2024::*;
 use std::vec;
 
@@ -66,7 +66,7 @@ impl Model {
 
     fn file(&self) -> Vec<u8> {
         let mut body = Vec::new();
-        let header = write(self, &mut |bytes| Ok(body.extend(bytes))).unwrap();
+        let header = write(self, &mut |bytes| Ok(body.write_all(bytes)?)).unwrap();
         [&header.to_bytes()[..], &body].concat()
     }
 
