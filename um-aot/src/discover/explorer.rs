@@ -66,16 +66,13 @@ pub(super) fn explore(profile: &Profile, coverage: Coverage, kept: &[u32]) -> Fi
         stores: Stores::default(),
     };
     explorer.add_profiled();
-    loop {
-        explorer.drain();
-        if coverage == Coverage::Everything {
+    explorer.drain();
+    if coverage == Coverage::Everything {
+        explorer.follow_clues();
+        while profile.tuning.patches && explorer.adopt_stores() {
+            explorer.drain();
             explorer.follow_clues();
         }
-        if !(profile.tuning.patches && explorer.adopt_stores()) {
-            break;
-        }
-    }
-    if coverage == Coverage::Everything {
         explorer.add_inner_entries();
     }
     explorer.found
@@ -244,7 +241,9 @@ impl Explorer<'_> {
                     self.found.constant_cells.extend(is_constant.then_some(Offset(cell)));
                 }
                 Instruction::Amend { a, b, c } => {
-                    self.stores.note_amendment([a, b, c], known);
+                    if self.coverage == Coverage::Everything {
+                        self.stores.note_amendment([a, b, c], known);
+                    }
                     clues.escaping.extend(known[c].offsets());
                     stored.extend(known[b].offsets().filter(|_| known[a] != Known::Allocated));
                 }

@@ -110,3 +110,20 @@ fn a_large_mask_is_a_constant_unless_the_code_stores_to_it() {
     assert_eq!(constants, [Some(0x7fff_ffff), None, None]);
     assert!(map.may_be_relied_on(subject.at("mask")));
 }
+
+#[test]
+fn an_instruction_that_the_code_stores_to_is_patched_and_ends_its_block() {
+    let subject = Subject::new(
+        "set r4, {out r1}\n put r4, victim\n alloc r2, r4\n const r3, other\n amend r2, r3, r4
+         top: add r5, r5, r5\n victim: mul r1, r1, r5\n other: dec r5\n jnz r5, top\n halt",
+    );
+    let map = subject.map(Coverage::Everything);
+    let top = &map[subject.block(&map, "top")];
+    assert_eq!(top.end(), subject.at("other"));
+    let patch = top.patch.as_ref().unwrap();
+    let forms: Vec<String> = patch.candidates().iter().map(|(_, form)| form.to_string()).collect();
+    assert_eq!(forms[..patch.known_count()], ["mul r1, r1, r5", "out r1"]);
+    assert!(
+        !map.may_be_relied_on(subject.at("victim")) && map.may_be_relied_on(subject.at("other"))
+    );
+}

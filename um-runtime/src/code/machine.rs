@@ -79,16 +79,6 @@ impl Machine {
         self.arrays.abandon(id, false)
     }
 
-    /// Replaces array 0, and leaves the machine as it was if that fails. It may go on to run the new
-    /// array for a while, and returns where the finger then is.
-    #[inline(never)]
-    pub(crate) fn load_program(&mut self, id: u32, finger: u32) -> Result<u32, Cause> {
-        match self.borrow(id, finger) {
-            Some(loan) => Ok(self.run_in_place(loan, finger)),
-            None => self.copy_program(id, finger).map(|()| finger),
-        }
-    }
-
     /// Makes array 0 a copy of the array `id`, and leaves the machine as it was if that fails.
     #[inline(always)]
     pub(super) fn copy_program(&mut self, id: u32, finger: u32) -> Result<(), Cause> {

@@ -10,6 +10,7 @@ use crate::code::machine::Machine;
 use crate::code::platters::Loan;
 use crate::code::steps;
 use crate::context::{context, tuning};
+use crate::system::failure::Cause;
 use crate::system::{stats, stop};
 
 /// An array is always copied if that takes less time than this many steps in place.
@@ -29,9 +30,19 @@ enum End {
 }
 
 impl Machine {
+    /// Replaces array 0, and leaves the machine as it was if that fails. It may go on to run the new
+    /// array for a while, and returns where the finger then is.
+    #[inline(never)]
+    pub(crate) fn load_program(&mut self, id: u32, finger: u32) -> Result<u32, Cause> {
+        match self.borrow(id, finger) {
+            Some(loan) => Ok(self.run_in_place(loan, finger)),
+            None => self.copy_program(id, finger).map(|()| finger),
+        }
+    }
+
     /// If the array `id` is to run in place from `finger`, makes room for it in array 0.
     #[inline(always)]
-    pub(in crate::code) fn borrow(&mut self, id: u32, finger: u32) -> Option<Loan> {
+    fn borrow(&mut self, id: u32, finger: u32) -> Option<Loan> {
         let position = self.arrays.position(id);
         let least = (FEWEST_STEPS * tuning().platters_per_step_in_place).max(tag::MAX_SMALL + 1);
         let length = self.arrays.heap.length(position).filter(|&length| length >= least)?;
@@ -41,7 +52,7 @@ impl Machine {
 
     /// Runs from `finger`, through any further loans, and returns where to go on with a whole array 0.
     #[inline(never)]
-    pub(in crate::code) fn run_in_place(&mut self, mut loan: Loan, mut finger: u32) -> u32 {
+    fn run_in_place(&mut self, mut loan: Loan, mut finger: u32) -> u32 {
         loop {
             stats::LOADED.add(1);
             match self.visit(&mut loan, finger) {
