@@ -6,6 +6,8 @@
 mod child;
 mod host;
 mod survey;
+#[cfg(test)]
+mod tests;
 
 use std::io::{BufReader, Write};
 use std::sync::Arc;
