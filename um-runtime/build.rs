@@ -43,6 +43,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         // An executable must not depend on where the sources are.
         rustc.arg(folder.join("src/lib.rs")).arg("--remap-path-prefix");
         rustc.arg([folder.as_os_str(), name.as_ref()].join("=".as_ref()));
+        rustc.env("CARGO_MANIFEST_DIR", name);
         rustc.args(["--crate-name", name, "--crate-type", kind, "--target", &target]);
         rustc.args(["--edition=2024", "--cfg=freestanding", "-L"]).arg(&out_dir);
         rustc.args(CODEGEN_OPTIONS.map(|option| format!("-C{option}")));

@@ -156,3 +156,19 @@ fn memory_for_a_profile_or_a_translation_is_never_worth_a_failure() {
         assert!(found.status.success() && is_orderly, "{mebibytes} MiB: {}", found.stderr);
     }
 }
+
+#[test]
+fn a_translation_that_runs_out_of_memory_gives_an_executable_that_interprets() {
+    let program = Program::new(&Generated::Chain.image(100_000));
+    let attempt = |options: &[&str]| {
+        let translation = program.translation(options, None);
+        let words = [translation.get_program()].into_iter().chain(translation.get_args());
+        let finished = run(&mut limited("-v 60000", words), b"");
+        (finished.status.code(), finished.stderr)
+    };
+    let (status, message) = attempt(&[]);
+    assert!(status == Some(0) && message.ends_with("only interprets\n"), "{message}");
+    assert_eq!(run(&mut program.executable(), b"").behaviour(), oracle(&program, b""));
+    let (status, message) = attempt(&["--emit", "asm"]);
+    assert!(status == Some(1) && message.contains("um-aot: out of memory while"), "{message}");
+}

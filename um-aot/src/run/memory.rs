@@ -21,12 +21,16 @@ const RESERVE_BYTES: usize = 4 << 20;
 const RESERVE_BYTES_PER_PLATTER: usize = 12;
 
 static RESERVE: Mutex<Option<MmapMut>> = Mutex::new(None);
+static LAST_RESORT: Mutex<Option<LastResort>> = Mutex::new(None);
 static IS_TRANSLATOR_STALLED: AtomicBool = AtomicBool::new(false);
+
+/// Gives the status with which the process ends.
+type LastResort = Box<dyn FnOnce() -> i32 + Send>;
 
 #[derive(Clone, Copy)]
 enum Role {
     Other,
-    /// The process of a rehearsal, which ends in this way.
+    /// Its process ends in this way, as a rehearsal's does.
     Dispensable(fn() -> !),
     Translator,
     /// The machine's own thread, before there is a machine.
@@ -52,6 +56,24 @@ impl RunAllocator {
     /// The allocator.
     pub const fn new() -> RunAllocator {
         RunAllocator
+    }
+
+    /// Does `work`. If any of its threads runs out of memory, that calls `last_resort` and ends the
+    /// process, where it would otherwise abort.
+    #[doc(hidden)]
+    pub fn guard<T>(
+        work: impl FnOnce() -> T,
+        last_resort: impl FnOnce() -> i32 + Send + 'static,
+    ) -> T {
+        let set = |new: Option<LastResort>| {
+            *LAST_RESORT.lock().unwrap_or_else(PoisonError::into_inner) = new;
+        };
+        set(Some(Box::new(last_resort)));
+        reserve_for(0);
+        let result = work();
+        swap_reserve(None);
+        set(None);
+        result
     }
 }
 
@@ -128,7 +150,14 @@ fn persist(attempt: impl Fn() -> *mut u8) -> *mut u8 {
 fn try_again(attempt: &dyn Fn() -> *mut u8) -> *mut u8 {
     loop {
         match ROLE.get() {
-            Role::Other => return std::ptr::null_mut(),
+            Role::Other => {
+                // Any other thread that is refused waits here for the end.
+                let mut turn = LAST_RESORT.lock().unwrap_or_else(PoisonError::into_inner);
+                let Some(last_resort) = turn.take() else { return std::ptr::null_mut() };
+                exit_when_exhausted(|| std::process::exit(1));
+                swap_reserve(None);
+                std::process::exit(last_resort())
+            }
             Role::Dispensable(exit) => exit(),
             Role::Starting => hosted::fail_to_start(),
             Role::Translator => {

@@ -9,11 +9,12 @@ mod status;
 use std::error::Error;
 use std::io::{Write, stderr};
 use std::process::ExitCode;
+use std::sync::Arc;
 use std::thread;
 
 use clap::Parser;
 use rustix::process::{Resource, getrlimit};
-use um_aot::{Options, RunAllocator};
+use um_aot::{Mode, Options, RunAllocator};
 use um_cli::{Blocking, Content, Input, Output};
 use um_isa::Image;
 
@@ -70,10 +71,13 @@ fn run(arguments: &Arguments) -> Result<ExitCode, Box<dyn Error>> {
 
     let options = arguments.options(training);
     if let Some(version) = &arguments.driven {
-        return Err(driven::start(arguments, &image, options, version).unwrap_err());
+        let start = || driven::start(arguments, &image, options, version);
+        return Err(RunAllocator::guard(start, out_of_memory).unwrap_err());
     }
     if output.is_some() || arguments.stats {
-        translate(arguments, &image, options.clone(), output)?;
+        let output = output.map(Arc::new);
+        let last_resort = last_resort(arguments, &image, &options, output.clone())?;
+        RunAllocator::guard(|| translate(arguments, &image, options.clone(), output), last_resort)?;
     }
     if arguments.run {
         um_aot::run(image, &options, arguments.run_options())?;
@@ -81,11 +85,43 @@ fn run(arguments: &Arguments) -> Result<ExitCode, Box<dyn Error>> {
     Ok(ExitCode::SUCCESS)
 }
 
+fn out_of_memory() -> i32 {
+    um_cli::finish(TOOL, Err("out of memory while translating; -Os and --interpret need less"));
+    1
+}
+
+/// What to do if translation runs out of memory. Where that is likely and only an executable is wanted,
+/// one without native code is kept ready.
+fn last_resort(
+    arguments: &Arguments,
+    image: &Image,
+    options: &Options,
+    output: Option<Arc<Output>>,
+) -> Result<impl FnOnce() -> i32 + use<>, um_aot::Error> {
+    let mut plain = options.clone();
+    plain.mode = Mode::Interpret;
+    let is_useful = !arguments.run
+        && arguments.emit.is_none()
+        && options.mode != plain.mode
+        && um_runtime::hosted::are_mappings_limited();
+    let make = || um_aot::translate(image, plain, |_| {})?.executable();
+    let executable = is_useful.then(|| RunAllocator::guard(make, out_of_memory)).transpose()?;
+    Ok(move || {
+        let Some((output, executable)) = output.zip(executable) else { return out_of_memory() };
+        um_cli::warn(
+            TOOL,
+            "the system refused memory to the translation, so the executable only interprets",
+        );
+        let written = output.write(&executable).map(|()| ExitCode::SUCCESS);
+        (um_cli::finish(TOOL, written) != ExitCode::SUCCESS).into()
+    })
+}
+
 fn translate(
     arguments: &Arguments,
     image: &Image,
     mut options: Options,
-    output: Option<Output>,
+    output: Option<Arc<Output>>,
 ) -> Result<(), Box<dyn Error>> {
     let find_source = || source_folder::find(image, arguments.file.as_deref());
     options.source_folder = arguments.source_folder.clone().or_else(find_source);
