@@ -5,9 +5,10 @@
 use std::time::Duration;
 
 use crate::Error;
+use crate::explain::last_words;
 use crate::machine::{Ending, Machine, Run};
 use crate::oracle;
-use crate::suite::Rule;
+
 use crate::test::Test;
 
 /// The length of the arrays in the probes of memory, which is 256 KiB.
@@ -36,10 +37,9 @@ pub(crate) const PROBES: [(&str, Probe); 3] =
 
 /// The run, and whether its output is right.
 fn measure(machine: &mut Machine, program: &str) -> Result<(Run, bool), Error> {
-    let test = Test::new("", Rule::Cycle, "", &format!("{program}\nprint \"ok\" | halt\nend:"));
-    let expected = oracle::expect(&test);
-    let run = machine.run_within(&test, &expected, 2 * AFFORDABLE)?;
-    let is_right = run.output == expected.output;
+    let test = Test::unnamed(&format!("{program}\nprint \"ok\" | halt\nend:"));
+    let run = machine.run(&test, 2 * AFFORDABLE)?;
+    let is_right = run.output == oracle::expect(&test).output;
     Ok((run, is_right))
 }
 
@@ -55,7 +55,11 @@ fn growth(machine: &mut Machine, program: impl Fn(u32) -> String) -> Result<Opti
     let mib = large.usage.peak_memory.saturating_sub(once.usage.peak_memory) >> 20;
     Ok(match large.ending {
         Ending::TimedOut(_) => None,
-        ending if !is_right => Some(format!("the machine {ending}")),
+        ending if !is_right => {
+            let said: String =
+                last_words(&large.errors).iter().map(|line| format!(" ({line})")).collect();
+            Some(format!("the machine {ending}{said}"))
+        }
         _ => (mib as f64 > LEAKED_SHARE * f64::from(TOTAL_MIB))
             .then(|| format!("the machine grew by {mib} MiB")),
     })

@@ -17,12 +17,18 @@ pub enum Error {
     Start(String, io::Error),
     #[error("cannot {0}: {why}", why = describe(.1))]
     System(&'static str, io::Error),
-    #[error("{0}: already exists with other contents; name a new folder")]
+    #[error("{0}: already exists with other contents; give a new name")]
     WouldReplace(String),
     #[error("there is no test named `{0}`; --list gives those of the suite")]
     UnknownTest(String),
-    #[error("{0}: lists no test")]
-    NoTests(String),
+    #[error("there is no workload named `{0}`; they are {1}")]
+    UnknownWorkload(String, String),
+    #[error("{0}: {1}")]
+    BadFile(String, String),
+    #[error("the command of --versus is empty, or has a quote that is not closed")]
+    BadVersus,
+    #[error("no test is left to run")]
+    NothingToRun,
     #[error("stopped by signal {0}")]
     Interrupted(i32),
 }

@@ -6,11 +6,10 @@ use std::fmt;
 
 use um_isa::{Offset, Platter};
 
-use crate::diagnose::Cause;
+use crate::diagnose::{Cause, Diagnosis};
 use crate::machine::{Ending, Run};
-use crate::oracle::{self, Expected};
-use crate::suite::{SHORTHANDS, parts};
-use crate::test::Test;
+use crate::oracle;
+use crate::test::{Launch, Role, SHORTHANDS, Test, parts};
 use crate::verdict::{Fault, common_prefix};
 
 const WIDTH: usize = 100;
@@ -21,8 +20,9 @@ const CONTEXT_BYTES: (usize, usize) = (18, 36);
 const WHOLE_LISTING: usize = 50;
 /// Otherwise these many lines are shown before the one that matters, and after it.
 const CONTEXT_LINES: (usize, usize) = (6, 1);
-/// Lines to show from each end of standard error.
-const ERROR_LINES: usize = 4;
+/// Lines to show from the start of standard error and from its end: in full, and in brief.
+const ERROR_LINES: (usize, usize) = (4, 4);
+const BRIEF_ERROR_LINES: (usize, usize) = (2, 1);
 
 /// Paragraphs under headings.
 #[derive(Clone, Debug, Default)]
@@ -41,25 +41,30 @@ impl Explanation {
         self.rows.push((heading, lines.into_iter().collect()));
     }
 
-    pub(crate) fn cause(&mut self, cause: &Cause) {
-        match cause {
-            Cause::Likely(text) => self.say("Likely cause:", text),
-            Cause::Possible(text) => self.say("Possibly:", text),
-        }
+    pub(crate) fn causes(&mut self, causes: &[Cause]) {
+        causes.iter().for_each(|cause| self.say("Likely cause:", &cause.to_string()));
     }
 
     /// Adds the start and the end of what the machine wrote on standard error.
     pub(crate) fn errors(&mut self, errors: &[u8]) {
-        let text = String::from_utf8_lossy(errors);
-        let shorten =
-            |line: &str| line.replace('\t', " ").chars().take(2 * WIDTH).collect::<String>();
-        let lines = text.lines().filter(|line| !line.trim().is_empty());
-        let mut lines: Vec<String> = lines.map(|line| um_cli::printable(shorten(line))).collect();
-        if lines.len() > 2 * ERROR_LINES + 1 {
-            lines.splice(ERROR_LINES..lines.len() - ERROR_LINES, ["...".to_owned()]);
-        }
-        self.quote("Its message:", lines);
+        self.quote("Its message:", error_lines(errors, ERROR_LINES));
     }
+}
+
+/// The few lines of standard error that most likely say why the machine stopped.
+pub(crate) fn last_words(errors: &[u8]) -> Vec<String> {
+    error_lines(errors, BRIEF_ERROR_LINES)
+}
+
+fn error_lines(errors: &[u8], (first, last): (usize, usize)) -> Vec<String> {
+    let text = String::from_utf8_lossy(errors);
+    let shorten = |line: &str| line.replace('\t', " ").chars().take(2 * WIDTH).collect::<String>();
+    let lines = text.lines().filter(|line| !line.trim().is_empty());
+    let mut lines: Vec<String> = lines.map(|line| um_cli::printable(shorten(line))).collect();
+    if lines.len() > first + last + 1 {
+        lines.splice(first..lines.len() - last, ["...".to_owned()]);
+    }
+    lines
 }
 
 impl fmt::Display for Explanation {
@@ -85,83 +90,112 @@ pub(crate) fn wrapped(text: &str, width: usize) -> Vec<String> {
     lines
 }
 
+/// What went wrong, in a sentence.
+pub(crate) fn what_happened(test: &Test, run: &Run, fault: Fault) -> String {
+    let (expected, actual, ending) = (&oracle::expect(test).output, &run.output, run.ending);
+    let right = common_prefix(expected, actual);
+    match fault {
+        Fault::NoFailure if actual.is_empty() => {
+            format!("The machine {ending}, as if it had halted.")
+        }
+        Fault::NoFailure => format!("The machine did not stop as a failure. It {ending}."),
+        Fault::NoMessage => format!("The machine {ending}, with no message."),
+        Fault::LateOutput => {
+            "The machine waited for input before it had shown all of its output so far.".to_owned()
+        }
+        Fault::Ending if expected == actual && !actual.is_empty() => {
+            format!("The output is right, but then the machine {ending}.")
+        }
+        Fault::Ending => format!("The machine {ending}."),
+        _ if actual.is_empty() => "The machine printed nothing.".to_owned(),
+        _ if right == actual.len() => format!("The output stops after {}.", bytes(right)),
+        _ if right == expected.len() => {
+            format!("The output has {} too many.", bytes(actual.len() - right))
+        }
+        _ => format!("The output is wrong from byte {} on.", right + 1),
+    }
+}
+
+/// A failure in words, all safe to print.
+pub(crate) struct Description {
+    /// A cause if there is one, and otherwise the problem.
+    pub(crate) summary: String,
+    pub(crate) problem: String,
+    pub(crate) causes: Vec<String>,
+    /// A few lines of standard error, after a crash.
+    pub(crate) message: Vec<String>,
+    pub(crate) is_own_text: bool,
+    pub(crate) explanation: Explanation,
+}
+
 /// A test that the machine has failed.
 pub(crate) struct Failure<'a> {
     pub(crate) test: &'a Test,
-    pub(crate) expected: &'a Expected,
     pub(crate) run: &'a Run,
     pub(crate) fault: Fault,
-    pub(crate) causes: Vec<Cause>,
+    pub(crate) diagnosis: &'a Diagnosis,
 }
 
 impl Failure<'_> {
-    /// What went wrong, in a sentence.
-    pub(crate) fn what_happened(&self) -> String {
-        let (expected, actual, ending) = (&self.expected.output, &self.run.output, self.run.ending);
-        let right = common_prefix(expected, actual);
-        match (self.fault, self.run.withheld) {
-            (Fault::NoFailure, _) if actual.is_empty() => {
-                format!("The machine {ending}, as if it had halted.")
-            }
-            (Fault::NoFailure, _) => format!("The machine did not stop as a failure. It {ending}."),
-            (Fault::LateOutput, Some((prompt, printed))) => format!(
-                "The machine waited for input when it had shown only {}, and not yet {}.",
-                excerpt(&expected[..printed], printed),
-                excerpt(&expected[..prompt.printed], printed)
+    /// The cause numbered `news` sums it up, and `rerun` is the command for this test alone.
+    pub(crate) fn describe(&self, news: usize, has_crashed: bool, rerun: String) -> Description {
+        let problem = what_happened(self.test, self.run, self.fault);
+        let causes: Vec<String> = self.diagnosis.causes.iter().map(Cause::to_string).collect();
+        Description {
+            summary: causes.get(news).unwrap_or(&problem).clone(),
+            message: if has_crashed { last_words(&self.run.errors) } else { Vec::new() },
+            is_own_text: matches!(
+                (&self.test.role, &self.diagnosis.causes[..]),
+                (Role::Shows(_), [Cause::Conduct(_)])
             ),
-            (Fault::Ending, _) if expected == actual && !actual.is_empty() => {
-                format!("The output is right, but then the machine {ending}.")
-            }
-            (Fault::Ending, _) => format!("The machine {ending}."),
-            _ if actual.is_empty() => "The machine printed nothing.".to_owned(),
-            _ if right == actual.len() => format!("The output stops after {}.", bytes(right)),
-            _ if right == expected.len() => {
-                format!("The output has {} too many.", bytes(actual.len() - right))
-            }
-            _ => format!("The output is wrong from byte {} on.", right + 1),
+            explanation: self.explain(&problem, rerun),
+            problem,
+            causes,
         }
     }
 
-    /// The cause if the output shows one, and otherwise what went wrong.
-    pub(crate) fn summary(&self) -> String {
-        match self.causes.first() {
-            Some(Cause::Likely(text)) => (*text).to_owned(),
-            _ => self.what_happened(),
-        }
-    }
-
-    /// `rerun` is the command for this test alone.
-    pub(crate) fn explain(&self, rerun: String) -> Explanation {
-        let Failure { test, expected, run, .. } = self;
+    fn explain(&self, problem: &str, rerun: String) -> Explanation {
+        let Failure { test, run, diagnosis, .. } = self;
+        let (expected, is_course) = (oracle::expect(test), matches!(test.role, Role::Course));
         let mut text = Explanation::default();
         text.say("Test:", &format!("{}.", test.claim));
-        text.say("Problem:", &self.what_happened());
+        text.say("Problem:", problem);
         test.rule.iter().for_each(|rule| text.say("Rule:", rule.text()));
-        if !test.input.is_empty() {
-            text.quote("Input:", [excerpt(&test.input, 0)]);
+        let (mut input, mut right, mut actual) =
+            (&test.input[..], &expected.output[..], &run.output[..]);
+        if let (Fault::LateOutput, Some((prompt, printed))) = (self.fault, run.withheld) {
+            // The outputs are the same in the end, so they are shown as they stood while it waited.
+            (input, right, actual) =
+                (&input[..prompt.read], &right[..prompt.printed], &actual[..printed]);
         }
-        let right = common_prefix(&expected.output, &run.output);
-        if let Some(failure) = &expected.failure {
-            text.say("Expected:", failure);
-        } else {
-            text.quote("Expected:", [excerpt(&expected.output, right)]);
+        if !input.is_empty() {
+            text.quote("Input:", [excerpt(input, 0)]);
         }
-        text.quote("Actual:", [excerpt(&run.output, right)]);
+        let position = common_prefix(right, actual);
+        match &expected.failure {
+            Some(failure) => text.say("Expected:", failure),
+            None if is_course => text.say("Expected:", "A message, and a status other than 0"),
+            None => text.quote("Expected:", [excerpt(right, position)]),
+        }
+        text.quote("Actual:", [excerpt(actual, position)]);
         text.errors(&run.errors);
-        self.causes.iter().for_each(|cause| text.cause(cause));
-        if !matches!(self.causes.first(), Some(Cause::Likely(_))) {
-            test.hint.iter().for_each(|hint| text.say("Hint:", hint));
+        text.causes(&diagnosis.causes);
+        if diagnosis.causes.is_empty() && diagnosis.are_operators_sound {
+            let sound = "Each of its operators works in small programs.";
+            test.hint.iter().for_each(|hint| text.say("Hint:", &format!("{sound} {hint}")));
         }
         if matches!(run.ending, Ending::Signalled(_) | Ending::TimedOut(_))
-            && right < expected.output.len()
+            && position < right.len()
+            && !is_course
         {
             text.say(
                 "Note:",
                 "Output that was still in a buffer is lost, so it may have got further.",
             );
         }
-        let position = self.run.withheld.map_or(right, |(_, printed)| printed.min(right));
-        self.list(&mut text, position);
+        if matches!(test.launch, Launch::Plain | Launch::Dialogue) {
+            self.list(&mut text, position);
+        }
         text.quote("Run it again:", [rerun]);
         text
     }
@@ -191,9 +225,10 @@ impl Failure<'_> {
     }
 
     fn mark_legend(&self, position: usize) -> String {
-        let marked = match self.expected.failure {
+        let expected = oracle::expect(self.test);
+        let marked = match expected.failure {
             Some(_) => "fails",
-            None if position < self.expected.output.len() => {
+            None if position < expected.output.len() => {
                 "prints the first byte that is wrong or missing"
             }
             None => "halts",

@@ -5,11 +5,9 @@ use std::time::Duration;
 use fastrand::Rng;
 
 use crate::Error;
-use crate::machine::Machine;
-use crate::oracle::Expected;
+
 use crate::random::{Sample, Shape};
-use crate::suite::Source;
-use crate::test::Test;
+use crate::test::{Source, Test};
 use crate::verdict::Judge;
 
 pub(crate) const GROUP: &str = "generated";
@@ -56,36 +54,34 @@ fn is_fair(Sample { audit, input, .. }: &Sample) -> bool {
 }
 
 /// The test without its listing, which takes time to make.
-pub(crate) fn unlisted(seed: u64, sample: &Sample) -> (Test, Expected) {
+pub(crate) fn unlisted(seed: u64, sample: &Sample) -> Test {
     let claim = "A generated program does what it does on the oracle";
     let test = Test::of_image(&name(seed), GROUP, claim, sample.image.clone());
     let (output, steps) = (sample.audit.output.clone(), sample.audit.steps);
     let used_input = &sample.input[..sample.audit.inputs.min(sample.input.len())];
-    (test.input(used_input), Expected { output, steps, failure: None })
+    test.input(used_input).printing(output, steps)
 }
 
-pub(crate) fn listed(seed: u64, sample: &Sample) -> (Test, Expected) {
-    let (test, expected) = unlisted(seed, sample);
-    (Test { source: Some(Source::assemble(&sample.text()).0), ..test }, expected)
+pub(crate) fn listed(seed: u64, sample: &Sample) -> Test {
+    Test { source: Some(Source::assemble(&sample.text()).0), ..unlisted(seed, sample) }
 }
 
 /// The smallest program found that the machine still gets wrong.
 pub(crate) fn shrink(
     sample: Sample,
-    machine: &mut Machine,
+
     judge: &mut Judge,
     progress: impl Fn(usize),
 ) -> Result<Sample, Error> {
-    let patience = SHRINKING_PATIENCE + 4 * machine.start_up.unwrap_or_default().0;
-    let time = SHRINKING_FACTOR * machine.limits.time;
+    let patience = SHRINKING_PATIENCE + 4 * judge.machine.start_up.unwrap_or_default().0;
+    let time = SHRINKING_FACTOR * judge.machine.limits.time;
     let mut hangs = None;
     let mut is_wrong = |sample: &Sample| {
-        let (test, expected) = unlisted(0, sample);
-        let run = machine.run_within(&test, &expected, patience)?;
+        let (run, fault) = judge.judge_within(&unlisted(0, sample), patience)?;
         // A run that is merely cut off early is no sign of a fault that was not a hang.
         let is_alike = *hangs.get_or_insert(run.ending.was_killed_at_limit())
             == run.ending.was_killed_at_limit();
-        Ok::<_, Error>(is_alike && judge.fault(machine, &expected, &run)?.is_some())
+        Ok::<_, Error>(is_alike && fault.is_some())
     };
     is_wrong(&sample)?;
     let mut result = Ok(());
@@ -112,8 +108,8 @@ mod tests {
     #[test]
     fn programs_do_not_depend_on_identifiers_and_match_their_listings() {
         for seed in 0..150 {
-            let (test, expected) = listed(seed, &sample(seed));
-            assert!(!oracle::depends_on_identifiers(&test, &expected), "{seed}");
+            let test = listed(seed, &sample(seed));
+            assert!(!oracle::depends_on_identifiers(&test), "{seed}");
             assert_eq!(um_isa::assemble(&test.source.unwrap().plain).unwrap(), test.image);
         }
     }

@@ -4,12 +4,24 @@ use std::fmt::{self, Display};
 
 use crate::report::{Outcome, Report, Tally};
 
-pub(crate) struct Junit<'a>(pub(crate) &'a Report);
+pub(crate) struct Junit<'a> {
+    pub(crate) report: &'a Report,
+    pub(crate) has_passed: bool,
+}
 
 impl Display for Junit<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Report { records, advice, .. } = self.0;
-        let Tally { failed, skipped, .. } = Tally::of(records.iter());
+        let Report { records, advice, .. } = self.report;
+        let Tally { mut failed, mut skipped, .. } = Tally::of(records.iter());
+        // Invalid tests do not count against a machine, so they are failures only where no other explains the status.
+        let blames_invalid = !self.has_passed && failed == 0;
+        if blames_invalid {
+            failed = records
+                .iter()
+                .filter(|record| matches!(record.outcome, Outcome::Invalid(_)))
+                .count();
+            skipped -= failed;
+        }
         let seconds: f64 = records.iter().map(|record| record.elapsed.as_secs_f64()).sum();
         let totals = format!(
             r#"name="um-test" tests="{}" failures="{failed}" errors="0" time="{seconds:.3}""#,
@@ -26,9 +38,16 @@ impl Display for Junit<'_> {
                     writeln!(f, "/>")?;
                     continue;
                 }
-                Outcome::Skipped(reason) => format!(r#"<skipped message="{}"/>"#, Escaped(reason)),
-                Outcome::Failed { summary, explanation } => {
-                    let (summary, text) = (Escaped(summary), explanation.to_string());
+                Outcome::Invalid(reason) => {
+                    let element = if blames_invalid { "failure" } else { "skipped" };
+                    format!(r#"<{element} message="invalid: {}"/>"#, Escaped(reason))
+                }
+                Outcome::Skipped(reason) | Outcome::Excused(reason) => {
+                    format!(r#"<skipped message="{}"/>"#, Escaped(reason))
+                }
+                Outcome::Failed(failure) => {
+                    let (summary, text) =
+                        (Escaped(&failure.summary), failure.explanation.to_string());
                     format!(r#"<failure message="{summary}">{}</failure>"#, Escaped(&text))
                 }
             };

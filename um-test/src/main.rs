@@ -14,10 +14,13 @@ Examples:
   um-test -- ./um                              Test a machine, which is run as ./um IMAGE
   um-test -- python3 um.py                     The command may have several words
   um-test --only divide-unsigned -- ./um       Run one test again
+  um-test --skip prompt -- ./um                Leave a test or a group out
   um-test --junit report.xml -- ./um           Also write a report for CI
   um-test --export tests                       Write the suite in the Tufts layout
   um-test --tests tests -- ./um                Run such a folder
   um-test --trace sandmark.umz -- ./um-traced  Find the first wrong step of a real program
+  um-test --time -- ./um                       Measure its speed and memory
+  um-test --class list.txt --csv grades.csv    Grade each submission in a list
 
 Exit status: 0 if all passes, 1 if not or for a bad file, 2 for bad usage.";
 

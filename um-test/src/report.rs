@@ -5,8 +5,9 @@ use std::time::Duration;
 
 use um_cli::Blocking;
 
-use crate::Error;
-use crate::explain::{Explanation, wrapped};
+use crate::explain::{Description, wrapped};
+use crate::test::Test;
+use crate::{Error, folder};
 
 /// Returns to the start of the line, and clears it.
 const CLEAR_LINE: &str = "\r\x1b[K";
@@ -16,12 +17,13 @@ const SUMMARY_WIDTH: usize = 110;
 
 pub(crate) enum Outcome {
     Passed,
-    Failed {
-        summary: String,
-        explanation: Explanation,
-    },
-    /// With the reason.
+    Failed(Description),
+    /// Not counted, because of another failure. This and the next two hold the reason.
     Skipped(String),
+    /// Not run, as even a valid machine might not get through it here.
+    Excused(String),
+    /// A test from a folder that the oracle does not pass.
+    Invalid(String),
 }
 
 pub(crate) struct Record {
@@ -41,6 +43,10 @@ impl Progress {
     pub(crate) fn new() -> Progress {
         let is_dumb = std::env::var_os("TERM").is_some_and(|name| name == "dumb");
         Progress { is_shown: io::stderr().is_terminal() && !is_dumb }
+    }
+
+    pub(crate) fn is_shown(&self) -> bool {
+        self.is_shown
     }
 
     pub(crate) fn show(&self, text: &str) {
@@ -83,7 +89,7 @@ impl Report {
         self.print(&format!("{word:<9}{lines}\n"))
     }
 
-    fn print(&self, text: &str) -> Result<(), Error> {
+    pub(crate) fn print(&self, text: &str) -> Result<(), Error> {
         if self.is_silent { Ok(()) } else { self.progress.print(text) }
     }
 
@@ -91,11 +97,39 @@ impl Report {
         if self.records.last().is_some_and(|last| last.group != record.group) {
             self.end_group()?;
         }
-        if let Outcome::Failed { summary, .. } = &record.outcome {
-            self.line("FAILED", &format!("{}: {summary}", record.name))?;
+        let name = &record.name;
+        match &record.outcome {
+            Outcome::Failed(Description { summary, message, .. }) => {
+                self.line("FAILED", &format!("{name}: {summary}"))?;
+                message.iter().try_for_each(|line| self.print(&format!("         | {line}\n")))?;
+            }
+            Outcome::Excused(reason) => self.line("skipped", &format!("{name}: {reason}"))?,
+            Outcome::Invalid(reason) => self.line("invalid", &format!("{name}: {reason}"))?,
+            Outcome::Passed | Outcome::Skipped(_) => {}
         }
         self.records.push(record);
         Ok(())
+    }
+
+    /// Adds each name, with the reason.
+    pub(crate) fn add_invalid(&mut self, invalid: &[(String, String)]) -> Result<(), Error> {
+        invalid.iter().cloned().try_for_each(|(name, reason)| {
+            let (outcome, elapsed) = (Outcome::Invalid(reason), Duration::ZERO);
+            self.add(Record { group: folder::GROUP, name, outcome, elapsed })
+        })
+    }
+
+    /// Ends a check of a folder, with no machine. True if all of its tests are valid.
+    pub(crate) fn finish_checking(&mut self, valid: &[Test]) -> Result<bool, Error> {
+        let invalid = self.records.len();
+        self.records.extend(valid.iter().map(|Test { group, name, .. }| Record {
+            group,
+            name: name.clone(),
+            outcome: Outcome::Passed,
+            elapsed: Duration::ZERO,
+        }));
+        self.print(&format!("{} valid, {invalid} invalid.\n", valid.len()))?;
+        Ok(invalid == 0)
     }
 
     /// Sums up the latest group, if any of it was run.
@@ -113,12 +147,13 @@ impl Report {
     pub(crate) fn finish(&self) -> Result<bool, Error> {
         self.end_group()?;
         self.advice.iter().try_for_each(|advice| self.line("advice", advice))?;
-        let first = self.records.iter().find_map(|record| match &record.outcome {
-            Outcome::Failed { explanation, .. } => Some((&record.name, explanation)),
+        let failures = self.records.iter().filter_map(|record| match &record.outcome {
+            Outcome::Failed(failure) => Some((&record.name, failure)),
             _ => None,
         });
-        if let Some((name, explanation)) = first {
-            self.print(&format!("\nThe first failure is {name}.\n\n{explanation}"))?;
+        // The line for a machine's own text says all there is to say, so any other failure comes first.
+        if let Some((name, failure)) = failures.min_by_key(|(_, failure)| failure.is_own_text) {
+            self.print(&format!("\nThe first failure is {name}.\n\n{}", failure.explanation))?;
         }
         let tally = Tally::of(self.records.iter());
         self.print(&format!("\n{tally}.\n"))?;
@@ -139,8 +174,10 @@ impl Tally {
         for record in records {
             match record.outcome {
                 Outcome::Passed => tally.passed += 1,
-                Outcome::Failed { .. } => tally.failed += 1,
-                Outcome::Skipped(_) => tally.skipped += 1,
+                Outcome::Failed(_) => tally.failed += 1,
+                Outcome::Skipped(_) | Outcome::Excused(_) | Outcome::Invalid(_) => {
+                    tally.skipped += 1
+                }
             }
         }
         tally

@@ -3,14 +3,14 @@
 use std::fs;
 use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
-use std::process::Stdio;
+use std::process::{Command, Stdio};
 use std::time::Duration;
 
 use rustix::process::Signal;
 use tempfile::NamedTempFile;
 use um_tests::{Running, Terminal, Tool, run};
 
-use crate::{assert_says, command, planted};
+use crate::{assert_says, command, planted, quick};
 
 #[test]
 fn each_limit_gives_a_clear_result() {
@@ -32,7 +32,7 @@ fn each_limit_gives_a_clear_result() {
     ] {
         let again = format!("--only halt {option} {value} --");
         assert_says(
-            &mut command(&[option, value], &planted(quirk)),
+            &mut command(&["--only", "halt", option, value], &planted(quirk)),
             1,
             &[words, &again, "0 passed, 1 failed"],
         );
@@ -50,7 +50,7 @@ fn assert_all_gone(orphans: &Path) {
 #[test]
 fn nothing_is_left_running() {
     for (quirks, timeout, status, words) in
-        [("forks", "10", 0, "left processes running"), ("forks hangs", "2", 1, "did not finish")]
+        [("forks", "10", 0, "left processes running"), ("forks hangs", "1", 1, "did not finish")]
     {
         let orphans = NamedTempFile::new().unwrap();
         let mut command = command(&["--only", "output", "--timeout", timeout], &planted(quirks));
@@ -87,7 +87,7 @@ fn a_terminal_shows_progress() {
 
 #[test]
 fn the_report_keeps_the_machines_output_as_text() {
-    let finished = run(&mut command(&["--junit", "-"], &planted("crashes")), b"");
+    let finished = run(&mut quick(&["--junit", "-"], &planted("crashes")), b"");
     let xml = String::from_utf8(finished.stdout).unwrap();
     assert!(xml.starts_with("<?xml") && xml.ends_with("</testsuites>\n"), "{xml}");
     for part in [
@@ -114,4 +114,41 @@ fn misuse_is_named() {
     let help = ["--help", "--version", "--man", "--list"]
         .map(|option| run(Tool::Test.command().arg(option), b"").success());
     assert!(help.iter().all(|text| !text.is_empty()));
+}
+
+#[test]
+fn every_crash_is_shown_with_its_message() {
+    let parts = ["FAILED halt: The file's last platter", "FAILED add: The file's last platter"];
+    let text = assert_says(
+        &mut command(&["--only", "halt", "--only", "add"], &planted("last_platter_lost")),
+        1,
+        &parts,
+    );
+    assert_eq!(text.matches("| the finger is outside array 0").count(), 2, "{text}");
+}
+
+/// It runs only where a namespace may be made.
+#[test]
+fn limits_hold_under_the_proc_of_another_namespace() {
+    let unshare = || {
+        let mut command = Command::new("unshare");
+        command.args(["--map-root-user", "--pid", "--fork"]);
+        command
+    };
+    if !unshare().arg("true").output().is_ok_and(|finished| finished.status.success()) {
+        return;
+    }
+    for (quirks, words) in [("forks hangs", "did not finish"), ("hoards", "used over 100 MiB")] {
+        let (orphans, mut command) = (NamedTempFile::new().unwrap(), unshare());
+        command.arg(Tool::Test.path()).args([
+            "--only",
+            "add",
+            "--timeout",
+            "1",
+            "--max-memory",
+            "100",
+            "--",
+        ]);
+        assert_says(command.args(planted(quirks)).env("ORPHANS", orphans.path()), 1, &[words]);
+    }
 }

@@ -13,7 +13,16 @@ fn an_exported_suite_is_valid_and_finds_faults() {
     let name = folder.to_str().unwrap();
     let export = || {
         let mut command = Tool::Test.command();
-        command.args(["--export", name, "--programs", "2"]);
+        command.args([
+            "--export",
+            name,
+            "--programs",
+            "2",
+            "--skip",
+            "arrays",
+            "--skip",
+            "long-loop",
+        ]);
         command
     };
     assert_says(&mut export(), 0, &["tests"]);
@@ -74,4 +83,65 @@ fn invalid_tests_are_named_first_and_do_not_count() {
     let options = ["--tests", name, "--only", "echo", "--only", "fails.um"];
     let text = assert_says(&mut command(&options, &planted("")), 0, &["1 passed, 1 skipped."]);
     assert!(text.starts_with("invalid fails"), "{text}");
+}
+
+#[test]
+fn the_report_has_a_failure_whenever_the_status_is_1() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("bad.um"), [0xff; 4]).unwrap();
+    let options = ["--tests", folder.path().to_str().unwrap(), "--junit", "-"];
+    let parts = ["failures=\"1\"", "skipped=\"0\"", "<failure message=\"invalid: machine failure"];
+    assert_says(Tool::Test.command().args(options), 1, &parts);
+    assert_says(&mut command(&options, &planted("")), 1, &parts);
+    fs::write(folder.path().join("good.um"), [0x70, 0, 0, 0]).unwrap();
+    assert_says(
+        &mut command(&options, &planted("")),
+        0,
+        &["failures=\"0\"", "<skipped message=\"invalid"],
+    );
+}
+
+#[test]
+fn the_list_may_be_absent_or_in_any_usual_encoding() {
+    let folder = tempfile::tempdir().unwrap();
+    let check = |status, words| {
+        assert_says(Tool::Test.command().arg("--tests").arg(folder.path()), status, &[words])
+    };
+    check(1, "has no tests");
+    for name in ["a.um", "é.um", "c.um", "._a.um"] {
+        fs::write(folder.path().join(name), [0x70, 0, 0, 0]).unwrap();
+    }
+    check(0, "3 valid, 0 invalid");
+    let wide = |text: &str, unit: fn(u16) -> [u8; 2]| {
+        text.encode_utf16().flat_map(unit).collect::<Vec<u8>>()
+    };
+    for list in [
+        wide("\u{feff}a.um\r\né.um\r\n", u16::to_le_bytes),
+        wide("a.um\ré.um", u16::to_be_bytes),
+        "a.um\ré.um\r".into(),
+    ] {
+        fs::write(folder.path().join("UMTESTS"), list).unwrap();
+        check(0, "2 valid, 0 invalid");
+    }
+}
+
+#[test]
+fn failed_tests_are_added_to_those_that_were_kept_before() {
+    let folder = tempfile::tempdir().unwrap();
+    let name = folder.path().to_str().unwrap();
+    let keep = |test, quirk| {
+        assert_says(
+            &mut command(&["--only", test, "--keep", name], &planted(quirk)),
+            1,
+            &["1 failed."],
+        )
+    };
+    fs::write(folder.path().join("input.1"), "mine").unwrap();
+    for _ in 0..2 {
+        keep("divide", "reversed_division");
+        keep("input", "no_input");
+    }
+    let read = |name: &str| fs::read_to_string(folder.path().join(name)).unwrap();
+    assert_eq!([read("UMTESTS"), read("input.1")], ["divide.um\ninput.2.um\n", "mine"]);
+    assert_says(&mut command(&["--tests", name], &planted("")), 0, &["2 passed."]);
 }

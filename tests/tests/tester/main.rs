@@ -1,8 +1,10 @@
 //! `um-test`, on our own engines and on `fixtures/machines/planted.c`.
 
+mod class;
 mod conduct;
 mod faults;
 mod folders;
+mod timing;
 mod traces;
 mod valid;
 
@@ -19,11 +21,31 @@ fn planted(quirks: &str) -> Vec<OsString> {
     let path = PATH.get_or_init(|| {
         let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join("planted");
         let source = workspace_root().join("fixtures/machines/planted.c");
-        run(Command::new("cc").args(["-O1", "-fno-builtin", "-o"]).arg(&path).arg(source), b"")
-            .success();
+        run(
+            Command::new("cc")
+                .args(["-O1", "-fno-builtin", "-pthread", "-o"])
+                .arg(&path)
+                .arg(source),
+            b"",
+        )
+        .success();
         path
     });
-    [path.into()].into_iter().chain(quirks.split_whitespace().map(OsString::from)).collect()
+    vec![path.into(), format!("{},", quirks.replace(' ', ",")).into()]
+}
+
+/// Leaves out the tests of many arrays. The still larger ones are then not run either.
+const SMALL: [&str; 4] = ["--skip", "arrays-20000", "--skip", "allocations-20000"];
+
+/// The same words as one line, for a shell or a list of submissions.
+fn planted_line(quirks: &str) -> String {
+    let words = planted(quirks);
+    format!("'{}' {}", words[0].display(), words[1].display())
+}
+
+/// [`command`] for a quick run of the suite alone.
+fn quick(options: &[&str], machine: &[OsString]) -> Command {
+    command(&[&SMALL, &["--programs", "0"][..], options].concat(), machine)
 }
 
 fn command(options: &[&str], machine: &[OsString]) -> Command {

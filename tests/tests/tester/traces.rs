@@ -5,7 +5,7 @@ use std::io::Write;
 use std::process::{Command, Stdio};
 
 use rustix::process::Signal;
-use um_tests::{Program, Running, Tool, run, with_pipes};
+use um_tests::{Program, Running, Terminal, Tool, run, with_pipes};
 
 use crate::{assert_says, command, planted};
 
@@ -55,6 +55,10 @@ fn the_first_difference_is_shown_with_both_states_and_the_steps_before() {
         "99009 41 const r2, 3 r2 = 00000003",
     ];
     assert_says(&mut compare(&program, "signed_division"), 1, &parts);
+    // A signed Division would give the same here.
+    let alike = Program::assemble("set r1, 0xfffffffe\nconst r2, 7\ndiv r3, r1, r2\nhalt");
+    let text = assert_says(&mut compare(&alike, "reversed_division"), 1, &["r3 is wrong"]);
+    assert!(!text.contains("looks signed"), "{text}");
     assert_says(&mut compare(&program, "signed_input"), 1, &["000000c3 ffffffc3 <"]);
     assert_says(&mut compare(&program, "utf8"), 1, &["the output is wrong from byte"]);
     assert_says(&mut compare(&program, "crashes"), 1, &["No line of a trace came", "SIGSEGV"]);
@@ -89,6 +93,43 @@ fn a_trace_on_standard_input_is_compared_as_it_comes() {
     let finished = running.finish();
     assert_eq!(finished.status.code(), Some(1));
     assert!(String::from_utf8(finished.stdout).unwrap().contains("-00000007  <"));
+}
+
+#[test]
+fn a_trace_may_be_in_utf_16_and_have_any_line_ends() {
+    let program = Program::assemble("const r1, 7\nhalt");
+    for end in ["\r", "\r\n"] {
+        let text =
+            format!("\u{feff}UM 0 d2000007 0 0 0 0 0 0 0 0{end}UM 1 70000000 0 7 0 0 0 0 0 0{end}");
+        let wide =
+            |unit: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(unit).collect::<Vec<u8>>();
+        for bytes in [wide(u16::to_le_bytes), wide(u16::to_be_bytes), text.clone().into()] {
+            let said = run(Tool::Test.command().arg("--trace").arg(program.image_path()), &bytes)
+                .success();
+            assert_eq!(said, b"The trace agrees with the oracle for all 2 steps.\n");
+        }
+    }
+}
+
+#[test]
+fn a_trace_shows_progress_and_says_how_far_it_got_when_interrupted() {
+    let (program, terminal) = (Program::assemble("again: jump again"), Terminal::open().unwrap());
+    let mut piped = Tool::Test.command();
+    piped.arg("--trace").arg(program.image_path());
+    for mut command in [compare(&program, ""), piped] {
+        command
+            .env("TERM", "xterm")
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(terminal.stream());
+        let running = Running::start(&mut command);
+        let awaited =
+            if command.get_args().count() == 2 { "K0 steps agree" } else { " steps agree" };
+        running.read_until(&terminal.user, awaited.as_bytes());
+        running.signal(Signal::INT);
+        let said = String::from_utf8(running.finish().stdout).unwrap();
+        assert!(said.contains("interrupted") && said.contains("the trace agrees for"), "{said}");
+    }
 }
 
 #[test]

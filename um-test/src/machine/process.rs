@@ -9,17 +9,19 @@ use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use rustix::process::{Pid, Signal, kill_process_group};
+use rustix::process::{Pid, Signal, WaitOptions, kill_process, kill_process_group, waitpid};
 
+use super::clock::Clock;
 use super::sys::{self, Usage};
-use super::{Ending, Machine};
+use super::{Ending, Machine, family, signals};
 use crate::Error;
 
 /// The longest that one wait lasts, and so how soon a signal or the machine's end is noticed.
 const LONGEST_WAIT: Duration = Duration::from_millis(20);
 /// A machine that has closed its pipes is most likely about to end.
 const SHORTEST_WAIT: Duration = Duration::from_micros(200);
-/// How often the machine's processes are inspected.
+/// How soon the machine's processes are first inspected. The period then doubles, up to the other.
+const FIRST_INSPECTION: Duration = Duration::from_millis(10);
 const INSPECTION_PERIOD: Duration = Duration::from_millis(100);
 /// How long after the machine's end a child of it, such as a `tee`, may still deliver output.
 const GRACE: Duration = Duration::from_millis(500);
@@ -38,19 +40,27 @@ pub(crate) struct Process<'a> {
     pub(crate) errors: Vec<u8>,
     pub(super) usage: Usage,
     ended: Option<(Ending, Instant)>,
-    inspected: Instant,
-    /// When an inspection last found any of the machine's processes awake.
-    pub(super) last_awake: Instant,
+    /// What this process held when it started the machine. Linux counts that in the machine's peak.
+    inherited_memory: u64,
+    pub(crate) clock: Clock,
+    inspection_period: Duration,
     next_wait: Duration,
 }
 
 impl<'a> Process<'a> {
-    pub(crate) fn start(machine: &'a mut Machine, image: &Path) -> Result<Process<'a>, Error> {
+    /// Starts the command with `images` as more arguments, and perhaps with a limit on its `memory`.
+    pub(crate) fn start(
+        machine: &'a mut Machine,
+        images: &[&Path],
+        memory: Option<u64>,
+    ) -> Result<Process<'a>, Error> {
         let (program, arguments) = machine.command.split_first().expect("a command is required");
         let mut command = Command::new(program);
-        command.args(arguments).arg(image).process_group(0);
+        command.args(arguments).args(images).process_group(0);
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         sys::die_with_parent(&mut command);
+        memory.into_iter().for_each(|bytes| sys::limit_memory(&mut command, bytes));
+        let inherited_memory = family::own_memory();
         let mut child = match command.spawn() {
             Ok(child) => child,
             Err(error) => return Err(Error::Start(um_cli::printable(program), error)),
@@ -68,8 +78,9 @@ impl<'a> Process<'a> {
             errors: Vec::new(),
             usage: Usage::default(),
             ended: None,
-            inspected: Instant::now(),
-            last_awake: Instant::now(),
+            inherited_memory,
+            clock: Clock::start(),
+            inspection_period: FIRST_INSPECTION,
             next_wait: SHORTEST_WAIT,
         })
     }
@@ -83,17 +94,21 @@ impl<'a> Process<'a> {
         is_last_input: bool,
         expects_more: bool,
     ) -> Result<Option<Ending>, Error> {
-        self.machine.check_signals()?;
+        signals::check()?;
         self.send(input);
         if input.is_empty() && is_last_input {
             self.stdin = None;
         }
         let watch = |error| Error::System("watch the machine", error);
         if self.ended.is_none()
-            && let Some((status, usage)) = sys::try_reap(self.pid).map_err(watch)?
+            && let Some((status, mut usage)) = sys::try_reap(self.pid).map_err(watch)?
         {
             let signalled = || Ending::Signalled(status.signal().unwrap_or_default());
             let ending = status.code().map_or_else(signalled, Ending::Exited);
+            if usage.peak_memory <= self.inherited_memory {
+                usage.peak_memory = 0;
+            }
+            usage.peak_memory = usage.peak_memory.max(self.usage.peak_memory);
             (self.ended, self.usage) = (Some((ending, Instant::now())), usage);
         }
         let has_received = self.receive().map_err(watch)?;
@@ -159,14 +174,14 @@ impl<'a> Process<'a> {
     }
 
     fn inspect(&mut self) -> Option<Ending> {
-        if self.inspected.elapsed() < INSPECTION_PERIOD {
+        if self.clock.since_tick() < self.inspection_period {
             return None;
         }
+        self.inspection_period = INSPECTION_PERIOD.min(2 * self.inspection_period);
         let members = self.machine.family.members();
-        self.inspected = Instant::now();
-        if members.is_empty() || !members.iter().all(|member| member.is_asleep()) {
-            self.last_awake = self.inspected;
-        }
+        self.clock.tick(&members);
+        let peak = members.iter().map(|member| member.peak_memory()).sum();
+        self.usage.peak_memory = self.usage.peak_memory.max(peak);
         let limit = self.machine.limits.memory;
         let memory: u64 = members.iter().map(|member| member.memory).sum();
         (memory > limit).then_some(Ending::TooLarge(limit))
@@ -177,6 +192,9 @@ impl Drop for Process<'_> {
     fn drop(&mut self) {
         // The group is usually empty by now.
         let _ = kill_process_group(self.pid, Signal::KILL);
+        if self.ended.is_none() && kill_process(self.pid, Signal::KILL).is_ok() {
+            let _ = waitpid(Some(self.pid), WaitOptions::empty());
+        }
         self.machine.family.end_all();
     }
 }

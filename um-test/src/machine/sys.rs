@@ -1,4 +1,4 @@
-//! The three system calls for which no safe wrapper will do.
+//! The system calls for which no safe wrapper will do.
 #![allow(unsafe_code)]
 
 use std::io;
@@ -6,13 +6,15 @@ use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Command, ExitStatus};
 use std::time::Duration;
 
-use rustix::process::{Pid, Signal, set_parent_process_death_signal};
+use rustix::process::{
+    Pid, Resource, Rlimit, Signal, getrlimit, set_parent_process_death_signal, setrlimit,
+};
 
 /// What a process cost, with the children that it waited for.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Usage {
     pub(crate) processor_time: Duration,
-    /// In bytes.
+    /// In bytes, or 0 if it is not known.
     pub(crate) peak_memory: u64,
 }
 
@@ -37,6 +39,15 @@ pub(super) fn try_reap(pid: Pid) -> io::Result<Option<(ExitStatus, Usage)>> {
 pub(super) fn die_with_parent(command: &mut Command) {
     // SAFETY: the closure makes one system call, and neither allocates nor takes a lock.
     unsafe { command.pre_exec(|| Ok(set_parent_process_death_signal(Some(Signal::KILL))?)) };
+}
+
+/// Limits the memory that the command may write to. Runtimes with a garbage collector reserve far
+/// more addresses than they use, so a limit on those would keep them from starting.
+pub(super) fn limit_memory(command: &mut Command, bytes: u64) {
+    let old = getrlimit(Resource::Data);
+    let limit = Rlimit { current: Some(old.current.map_or(bytes, |old| old.min(bytes))), ..old };
+    // SAFETY: the closure makes one system call, and neither allocates nor takes a lock.
+    unsafe { command.pre_exec(move || Ok(setrlimit(Resource::Data, limit)?)) };
 }
 
 /// Whether the parent, such as `nohup`, told this process to ignore `signal`.

@@ -6,17 +6,14 @@
 mod audit;
 mod generate;
 mod listing;
-
-use std::collections::HashMap;
-use std::time::{Duration, Instant};
+mod shrink;
 
 use fastrand::Rng;
-use um_isa::{Image, Immediate, Instruction, Offset, RegSet};
-use um_ref::{Machine, Script};
+use um_isa::Image;
 
 pub use audit::Audit;
 pub use generate::Shape;
-use listing::{Edit, FEW_LINES, Listing};
+use listing::Listing;
 
 /// A program that ends, with its input and what the oracle makes of it.
 #[derive(Clone, Debug)]
@@ -59,66 +56,6 @@ impl Sample {
     /// What the oracle does on other input, unless that takes too much time or memory.
     pub fn audit_on(&self, input: &[u8]) -> Option<Audit> {
         audit::audit(&self.image, input, self.max_steps)
-    }
-
-    /// The smallest sample found within `time` that is still `faulty`. That gives `None` to stop the
-    /// search at once.
-    pub fn shrink(
-        mut self,
-        time: Duration,
-        mut faulty: impl FnMut(&Sample) -> Option<bool>,
-    ) -> Sample {
-        let start = Instant::now();
-        let mut progress = true;
-        while std::mem::take(&mut progress) {
-            for edit in self.listing.edits().into_iter().chain(self.folds()) {
-                if start.elapsed() >= time {
-                    return self;
-                }
-                let edited = self.listing.edited(&edit).and_then(|listing| self.with(listing));
-                let is_simpler = |sample: &Sample| match edit {
-                    Edit::Cut(_) | Edit::Fold(..) => true,
-                    Edit::Halt(_) => sample.audit.steps < self.audit.steps,
-                };
-                let Some(sample) = edited.filter(is_simpler) else { continue };
-                match faulty(&sample) {
-                    Some(true) => (self, progress) = (sample, true),
-                    Some(false) => {}
-                    None => return self,
-                }
-            }
-        }
-        self
-    }
-
-    /// Once the program is short, an edit for each line that computes a small number.
-    fn folds(&self) -> Vec<Edit> {
-        use Instruction::*;
-        if self.listing.text().lines().count() >= FEW_LINES {
-            return Vec::new();
-        }
-        let mut machine = Machine::new(self.image.clone());
-        let mut script = Script { input: &self.input, output: Vec::new() };
-        let mut results = HashMap::new();
-        for _ in 0..self.audit.steps {
-            let finger = machine.finger();
-            let instruction = machine.platter(finger).and_then(Instruction::decode);
-            let Ok(_) = machine.run(&mut script, 1);
-            // A constant cannot stand for a new identifier, and an Orthography is one already.
-            let computing =
-                instruction.filter(|i| !matches!(i, Allocate { .. } | Orthography { .. }));
-            for a in computing.map_or(RegSet::NONE, RegSet::written_by).iter() {
-                results.insert(
-                    finger,
-                    Immediate::new(machine.register(a)).map(|value| Orthography { a, value }),
-                );
-            }
-        }
-        let fold = |(at, offset): (usize, Offset)| {
-            let is_done = self.listing.lines[at].starts_with("const");
-            Some(Edit::Fold(at, results.get(&offset).filter(|_| !is_done).copied()??))
-        };
-        self.listing.single_platters().into_iter().rev().filter_map(fold).collect()
     }
 
     /// An edit often makes a loop endless, so the oracle gets little more time than this sample took.

@@ -1,7 +1,7 @@
 //! Whole 32-bit results, and every way to encode an operator.
 
-use super::{Rule, for_each, register_choices};
-use crate::test::{Role, Test};
+use super::{for_each, register_choices};
+use crate::test::{Role, Rule, Test};
 
 /// Numbers at the edges of 16, 24, 31 and 32 bits, and some whose products need more than 53.
 const EDGES: [u32; 12] = [
@@ -27,9 +27,10 @@ pub(super) fn tests() -> Vec<Test> {
         "words",
         Rule::Operands,
         "Arithmetic can build a 32-bit number, and take it apart into digits",
-        &for_each([0x0123_4567, 0x89ab_cdef, u32::MAX], |value| format!("set r1, {value:#x} | show r1")),
-    )
-    .hint("This uses Addition, Multiplication, Division and Not-And on large numbers. All four must treat registers as unsigned and 32 bits wide.");
+        &for_each([0x0123_4567, 0x89ab_cdef, u32::MAX], |value| {
+            format!("set r1, {value:#x} | show r1")
+        }),
+    );
     let mut tests = vec![first.role(Role::Foundation)];
     let operators = [
         ("add", "add", Rule::Add, "Addition"),

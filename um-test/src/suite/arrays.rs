@@ -4,22 +4,17 @@
 //! of active arrays, which must differ.
 
 use super::arithmetic::UNUSED_BITS;
-use super::{Rule, for_each, led_by, register_choices};
-use crate::test::{Role, Test};
-
-/// Prints 'y' unless `register` is zero, and then 'n'.
-fn is_not_zero(register: &str) -> String {
-    format!("const r6, 'n' | const r7, 'y' | cmov r6, r7, {register} | out r6")
-}
+use super::{for_each, led_by, register_choices};
+use crate::test::{Growth, Role, Rule, Test};
 
 pub(super) fn tests() -> Vec<Test> {
     let allocate = Test::new(
         "allocate",
         Rule::Allocate,
         "Allocation puts an identifier other than 0 in register B",
-        &format!("const r2, 3 | alloc r1, r2\n{} ; is r1 not 0?\nshow r2\nhalt", is_not_zero("r1")),
+        "const r2, 3 | alloc r1, r2\nnonzero r1\nshow r2\nhalt",
     )
-    .hint("Identifier 0 belongs to the program, and the new one goes to register B.");
+    .role(Role::Foundation);
     let amend = Test::new(
         "amend-and-index",
         Rule::Amend,
@@ -30,8 +25,7 @@ pub(super) fn tests() -> Vec<Test> {
          const r3, 4 | index r5, r2, r3 | out r5
          const r3, 0 | index r5, r2, r3 | out r5
          halt",
-    )
-    .hint("Amendment is A[B] = C, and Index is A = B[C]. Each uses the registers' values, not their numbers.");
+    );
     let others = [contents(), encodings(), abandonment(), sizes()].into_iter().flatten();
     led_by(allocate, led_by(amend, others))
 }
@@ -49,8 +43,7 @@ fn contents() -> Vec<Test> {
                      show r4"
                 )
             }),
-        )
-        .hint("New arrays look uninitialised. Clear all 4 bytes of each platter: calloc does, and malloc does not."),
+        ),
         Test::new(
             "platters-hold-32-bits",
             Rule::Amend,
@@ -95,18 +88,12 @@ fn contents() -> Vec<Test> {
             "empty-array",
             Rule::Allocate,
             "An array of no platters gets an identifier of its own",
-            &format!(
-                "alloc r1, r0 | alloc r2, r0 | const r3, 1 | alloc r3, r3
-                 {} ; is r1 not 0?
-                 sub r4, r1, r2 | {} ; do r1 and r2 differ?
-                 sub r4, r1, r3 | {} ; do r1 and r3 differ?
-                 sub r4, r2, r3 | {} ; do r2 and r3 differ?
-                 halt",
-                is_not_zero("r1"),
-                is_not_zero("r4"),
-                is_not_zero("r4"),
-                is_not_zero("r4"),
-            ),
+            "alloc r1, r0 | alloc r2, r0 | const r3, 1 | alloc r3, r3
+             nonzero r1
+             sub r4, r1, r2 | nonzero r4
+             sub r4, r1, r3 | nonzero r4
+             sub r4, r2, r3 | nonzero r4
+             halt",
         )
         .hint("A length of 0 is valid, so it cannot be the mark of an unused identifier."),
     ]
@@ -200,8 +187,7 @@ fn abandonment() -> Vec<Test> {
          fetch r4, r2, 1 | show r4
          fetch r4, r3, 1 | show r4
          halt",
-    )
-    .hint("The array to abandon is in register C, and other arrays must keep their identifiers.");
+    );
     let others = [
         Test::new(
             "allocate-after-abandon",
@@ -214,8 +200,7 @@ fn abandonment() -> Vec<Test> {
              fetch r4, r2, 1 | show r4
              fetch r4, r3, 1 | show r4
              halt",
-        )
-        .hint("An identifier must leave the list of free ones when it is reused."),
+        ),
         Test::new(
             "reused-array-is-zero",
             Rule::Allocate,
@@ -229,8 +214,7 @@ fn abandonment() -> Vec<Test> {
                      show r4"
                 )
             }),
-        )
-        .hint("Memory that is reused looks not to be cleared. Clear all 4 bytes of each platter: calloc does, and malloc does not."),
+        ),
         Test::new(
             "reused-array-grows",
             Rule::Allocate,
@@ -307,42 +291,58 @@ fn sizes() -> Vec<Test> {
          halt",
     )
     .hint("Keep lengths and offsets in 32 bits, and put no limit of your own on them.");
-    let many = ladder("arrays", &[300, 3_000, 20_000, 140_000, 1_100_000], |name, count| {
-        let program = format!(
-            "const r5, {count} | const r3, 2 | const r4, 1
-             make: alloc r2, r3 | amend r2, r0, r1 | amend r2, r4, r5 | add r1, r2, r0 ; a list
-             dec r5 | jnz r5, make
-             const r5, {count}
-             walk: index r2, r1, r4 | mul r2, r2, r5 | add r3, r3, r2
-             index r2, r1, r0 | abandon r1 | add r1, r2, r0
-             dec r5 | jnz r5, walk
-             show r3 | halt"
-        );
-        Test::new(name, Rule::Allocate, &format!("{count} arrays can be active at once"), &program)
-            .hint("The table of arrays, and the list of free identifiers, must grow as needed. Identifiers need 32 bits.")
-    });
-    let churn = ladder("allocations", &[2_000, 20_000, 140_000], |name, count| {
-        let program = format!(
-            "const r3, 1 | alloc r1, r3 | store r1, 0, 0x1234 | const r5, {count}
-             again: alloc r2, r3 | amend r2, r0, r5 | index r6, r1, r0 | add r4, r4, r6 | abandon r2
-             dec r5 | jnz r5, again
-             show r4 | halt"
-        );
-        let claim = format!("One array outlives {count} others, which are each abandoned at once");
-        Test::new(name, Rule::Abandon, &claim, &program)
-            .hint("Either reuse identifiers or let the table grow. A counter that wraps around must skip 0 and the active ones.")
-    });
-    [large].into_iter().chain(many).chain(churn).collect()
+    // A machine may search a table for each Allocation, so its time may grow with the square of the
+    // count. One that is quick enough for the last of these does not, so the longest is linear.
+    let mut tests = vec![large, together(300).needs("abandon")];
+    tests
+        .extend(ladder(together, &[300, 3_000, 20_000, 140_000, 1_100_000], |ratio| ratio * ratio));
+    tests.push(in_turn(2_000).needs("abandon"));
+    tests.extend(ladder(in_turn, &[2_000, 20_000, 140_000, 1 << 22], |ratio| ratio * ratio));
+    tests.extend(ladder(in_turn, &[1 << 22, 1 << 27], |ratio| 2 * ratio));
+    tests
 }
 
-/// One test at each of several sizes. A machine may search a table for each Allocation, so its time
-/// may grow with the square of the size.
-fn ladder(stem: &str, counts: &[u32], test: impl Fn(&str, u32) -> Test) -> Vec<Test> {
-    let name = |count| format!("{stem}-{count}");
-    let first = test(&name(counts[0]), counts[0]).needs("abandon");
-    let larger = counts.windows(2).map(|pair| {
-        let (smaller, slowdown) = (name(pair[0]), pair[1].div_ceil(pair[0]).pow(2));
-        test(&name(pair[1]), pair[1]).needs(&smaller).role(Role::Larger { smaller, slowdown })
-    });
-    [first].into_iter().chain(larger).collect()
+/// The test at each count but the first. `slowdown` is for a ratio of counts.
+fn ladder(
+    resized: fn(u32) -> Test,
+    counts: &[u32],
+    slowdown: fn(u32) -> u32,
+) -> impl Iterator<Item = Test> {
+    counts.windows(2).map(move |pair| {
+        let slowdown = slowdown(pair[1].div_ceil(pair[0]));
+        let growth = Growth { counts: [pair[0], pair[1]], slowdown, resized };
+        resized(pair[1]).needs(&resized(pair[0]).name).role(Role::Larger(growth))
+    })
+}
+
+fn together(count: u32) -> Test {
+    let program = format!(
+        "const r5, {count} | const r3, 2 | const r4, 1
+         make: alloc r2, r3 | amend r2, r0, r1 | amend r2, r4, r5 | add r1, r2, r0 ; a list
+         dec r5 | jnz r5, make
+         const r5, {count}
+         walk: index r2, r1, r4 | mul r2, r2, r5 | add r3, r3, r2
+         index r2, r1, r0 | abandon r1 | add r1, r2, r0
+         dec r5 | jnz r5, walk
+         show r3 | halt"
+    );
+    let claim = format!("{count} arrays can be active at once");
+    Test::new(&format!("arrays-{count}"), Rule::Allocate, &claim, &program)
+        .hint("The table of arrays, and the list of free identifiers, must grow as needed.")
+}
+
+/// `count` is a multiple of 8.
+pub(super) fn in_turn(count: u32) -> Test {
+    let rounds = count / 8;
+    let program = format!(
+        "const r3, 1 | alloc r1, r3 | store r1, 0, 0x1234 | const r5, {rounds}
+         again: {}index r6, r1, r0 | add r4, r4, r6
+         dec r5 | jnz r5, again
+         show r4 | halt",
+        "alloc r2, r3 | amend r2, r0, r5 | abandon r2\n".repeat(8)
+    );
+    let claim = format!("One array outlives {count} others, which are each abandoned at once");
+    Test::new(&format!("allocations-{count}"), Rule::Abandon, &claim, &program)
+        .printing(format!("{:08X}\n", rounds.wrapping_mul(0x1234)), 34 * u64::from(rounds) + 131)
+        .hint("Either reuse identifiers or let the table grow. A counter that wraps around must skip 0 and the active ones.")
 }

@@ -1,40 +1,39 @@
 //! The operators on which all later tests stand. Each result is small, and is printed as a character.
 
-use super::{Rule, for_each};
-use crate::test::{Role, Test};
-
-/// The smallest test that prints a line.
-pub(crate) fn greeting() -> Test {
-    Test::new(
-        "output",
-        Rule::Output,
-        "Orthography puts a value in a register, and Output prints it",
-        "const r1, 'H' | out r1
-         const r1, 'i' | out r1
-         const r1, '\\n' | out r1
-         halt",
-    )
-    .hint("Check how the file's bytes become platters, and how Orthography is decoded.")
-}
+use super::for_each;
+use crate::test::{OwnText, Role, Rule, Test};
 
 pub(super) fn tests() -> Vec<Test> {
-    let all = [start(), small_numbers(), wide_numbers()];
-    all.into_iter().flatten().map(|test| test.role(Role::Foundation)).collect()
+    let all = [start(), small_numbers(), wide_numbers()].into_iter().flatten();
+    let banner = Test::new(
+        "no-banner",
+        Rule::Halt,
+        "Standard output holds the program's output and nothing else",
+        "print \"ok\" | halt",
+    );
+    let banner = banner.needs("output").role(Role::Shows(OwnText::Banner));
+    all.map(|test| test.role(Role::Foundation)).chain([banner]).collect()
 }
 
 fn start() -> Vec<Test> {
     let letters = (0..8).map(|r| format!("const r{r}, '{}'", char::from(b'a' + r)));
     vec![
-        Test::new("halt", Rule::Halt, "A lone Halt stops the machine, and prints nothing", "halt")
-            .hint("The command must run the image that its last argument names, and then exit."),
-        greeting(),
+        Test::new("halt", Rule::Halt, "A lone Halt stops the machine, and prints nothing", "halt"),
+        Test::new(
+            "output",
+            Rule::Output,
+            "Orthography puts a value in a register, and Output prints it",
+            "const r1, 'H' | out r1
+             const r1, 'i' | out r1
+             const r1, '\\n' | out r1
+             halt",
+        ),
         Test::new(
             "output-without-newline",
             Rule::Output,
             "Output that ends without a newline still appears",
             "const r1, 'o' | out r1\nconst r1, 'k' | out r1\nhalt",
-        )
-        .hint("Flush the output at Halt, and add nothing to it."),
+        ),
         Test::new(
             "halt-stops",
             Rule::Halt,
@@ -73,8 +72,7 @@ fn start() -> Vec<Test> {
              cmov r0, r5, r5 | cmov r0, r6, r6 | cmov r0, r7, r7 ; r0 is 0 only if all were
              const r1, '0' | const r2, 'X' | cmov r1, r2, r0 | out r1
              halt",
-        )
-        .hint("The registers look uninitialised. Set all eight to 0 before the first cycle."),
+        ),
     ]
 }
 
@@ -139,14 +137,11 @@ fn small_numbers() -> Vec<Test> {
              const r1, 0x6a | const r2, 0x5b | nand r1, r1, r2 | nand r1, r1, r1 | out r1
              const r1, 'K' | const r2, 1 | cmov r2, r1, r2 | out r2
              halt",
-        )
-        .hint("Read B and C before writing A."),
+        ),
     ]
 }
 
 fn wide_numbers() -> Vec<Test> {
-    // Prints 'y' if r1 is zero, and otherwise 'n'.
-    let is_zero = "const r4, 'y' | const r5, 'n' | cmov r4, r5, r1 | out r4 ; is r1 0?\nhalt";
     vec![
         Test::new(
             "orthography-25-bits",
@@ -161,29 +156,37 @@ fn wide_numbers() -> Vec<Test> {
             Rule::Move,
             "Conditional Move takes any value but 0 for true",
             &for_each([2, 0x80, 0x100, 0x1_0000, 0x100_0000], |value| {
-                format!("const r1, 'n' | const r2, 'y' | const r3, {value:#x} | cmov r1, r2, r3 | out r1")
+                format!(
+                    "const r1, 'n' | const r2, 'y' | const r3, {value:#x} | cmov r1, r2, r3 | out r1"
+                )
             }),
         ),
-        Test::new(
-            "add-wraps",
-            Rule::Add,
-            "Addition wraps around at 2^32",
-            &format!("const r1, 0x1000000 ; 2^24\n{}{is_zero}", "add r1, r1, r1\n".repeat(8)),
-        )
-        .hint("Keep registers as unsigned 32-bit numbers, and let a sum wrap around."),
-        Test::new(
-            "multiply-wraps",
-            Rule::Multiply,
-            "Multiplication wraps around at 2^32",
-            &format!("const r2, 0x10000 | const r3, 0x30000\nmul r1, r2, r3\n{is_zero}"),
-        )
-        .hint("Keep only the low 32 bits of a product."),
         Test::new(
             "move-on-top-bit",
             Rule::Move,
             "Conditional Move takes 2^31 for true",
             "const r1, 0x10000 | const r2, 0x8000 | mul r3, r1, r2
              const r1, 'n' | const r2, 'y' | cmov r1, r2, r3 | out r1
+             halt",
+        ),
+        Test::new(
+            "add-wraps",
+            Rule::Add,
+            "Addition wraps around at 2^32",
+            &format!(
+                "const r1, 0x1ffffff | const r2, 1
+                 {}nonzero r1 ; 0xFFFFFFFF
+                 add r1, r1, r2 | nonzero r1
+                 halt",
+                "add r1, r1, r1 | add r1, r1, r2\n".repeat(7)
+            ),
+        ),
+        Test::new(
+            "multiply-wraps",
+            Rule::Multiply,
+            "Multiplication wraps around at 2^32",
+            "const r2, 0xffff | const r3, 0x10001 | mul r1, r2, r3 | nonzero r1 ; 0xFFFFFFFF
+             const r2, 0x10000 | const r3, 0x30000 | mul r1, r2, r3 | nonzero r1
              halt",
         ),
         Test::new(
@@ -199,18 +202,19 @@ fn wide_numbers() -> Vec<Test> {
         Test::new(
             "not-and-32-bits",
             Rule::Nand,
-            "Not-And of zeros gives 32 bits of 1, and no more",
+            "Not-And gives 32 bits, and no more",
             "nand r2, r0, r0
              const r3, 0x2000 | mul r3, r3, r3 ; 2^26
              div r1, r2, r3 | out r1 ; 63 is '?'
+             const r2, 0xffff | const r3, 0x10001 | mul r2, r2, r3 ; 0xFFFFFFFF
+             nand r1, r2, r2 | nonzero r1
              halt",
-        )
-        .hint("Keep only 32 bits of the complement: in Python or JavaScript, `~` gives a negative number."),
+        ),
         Test::new(
             "orthography-clears",
             Rule::Orthography,
             "Orthography replaces all 32 bits of its register",
-            &format!("nand r1, r0, r0\nconst r1, 0\n{is_zero}"),
+            "nand r1, r0, r0\nconst r1, 0\nnonzero r1\nhalt",
         ),
     ]
 }

@@ -2,8 +2,8 @@
 //!
 //! Only a strict test reads on after the end of input, as the courses leave that open.
 
-use super::{Rule, for_each, led_by};
-use crate::test::{Role, Test};
+use super::{for_each, led_by};
+use crate::test::{Launch, OwnText, Role, Rule, Test};
 
 /// Copies one line from the input to the output.
 const ECHO_LINE: &str = "in r1 | out r1 | const r2, '\\n' | sub r2, r1, r2";
@@ -15,8 +15,7 @@ pub(super) fn tests() -> Vec<Test> {
         "Input reads one byte at a time into register C",
         "in r1 | in r2 | in r3\nshow r1\nshow r2\nshow r3\nhalt",
     )
-    .input("abc\n")
-    .hint("Read one byte from standard input, which here is a pipe and not a terminal.");
+    .input("abc\n");
     output().into_iter().chain(led_by(first, input().into_iter().chain(ends()))).collect()
 }
 
@@ -35,15 +34,13 @@ fn output() -> Vec<Test> {
             Rule::Output,
             "Output writes each value from 0 to 127 as that byte",
             &bytes(0, 128),
-        )
-        .hint("Write the byte itself, even if it is 0 or a control character."),
+        ),
         Test::new(
             "output-above-127",
             Rule::Output,
             "Output writes each value from 128 to 255 as one byte",
             &bytes(128, 256),
-        )
-        .hint("Write bytes, not characters, and allow 255 itself."),
+        ),
         Test::new(
             "output-long",
             Rule::Output,
@@ -75,9 +72,13 @@ fn input() -> Vec<Test> {
                 let print: Vec<String> = (0..8).map(|r| format!("out r{r}")).collect();
                 let input = format!("nand r{c}, r{c}, r{c} | in r{c}");
                 format!("{}\n{input} | {}", set.join(" | "), print.join(" | "))
-            }),
+            })
+            .replace("halt", "set r1, 0xffffffff | in r1 | show r1\nhalt"),
         )
-        .input("abcdefgh\n"),
+        .input("abcdefghi\n"),
+        reading("no-input-prompt", "Input prints nothing of its own", b"a")
+            .input("a\n")
+            .role(Role::Shows(OwnText::Prompt)),
         reading("input-spaces", "Input gives spaces, tabs and newlines too", b" a\tb \n\nc\n"),
         reading("input-carriage-return", "Input leaves carriage returns alone", b"a\r\nb\rc\n"),
         reading("input-control", "No control character ends the input", b"a\0b\x04\x1a\x1b\x7fc\n"),
@@ -85,8 +86,7 @@ fn input() -> Vec<Test> {
             "input-above-127",
             "Input gives bytes above 127 as they are",
             b"\xc3\xa9\x80\xfe\n",
-        )
-        .hint("Read bytes, not characters, and keep them unsigned."),
+        ),
         reading("input-255", "The byte 255 is not the end of input", b"\xffa\n")
             .needs("input-above-127"),
         Test::new(
@@ -108,7 +108,7 @@ fn input() -> Vec<Test> {
             &format!("print \"name? \"\nagain: {ECHO_LINE} | jnz r2, again\nhalt"),
         )
         .input("sand\n")
-        .role(Role::Dialogue),
+        .launch(Launch::Dialogue),
         Test::new(
             "dialogue",
             Rule::Input,
@@ -123,7 +123,7 @@ fn input() -> Vec<Test> {
         )
         .input("one\ntwo\nthree\n")
         .needs("prompt")
-        .role(Role::Dialogue),
+        .launch(Launch::Dialogue),
     ]
 }
 
@@ -133,8 +133,7 @@ fn ends() -> Vec<Test> {
         Rule::Input,
         "At the end of input, Input gives 0xFFFFFFFF",
         "const r1, 7\nin r1\nshow r1\nhalt",
-    )
-    .hint("Catch the end of input, set all 32 bits of C, and go on.");
+    );
     let others = [
         Test::new(
             "end-of-input-after-text",
@@ -153,8 +152,7 @@ fn ends() -> Vec<Test> {
              inc r1 | show r1
              halt",
         )
-        .input("\n")
-        .hint("Store 0xFFFFFFFF, not -1."),
+        .input("\n"),
         Test::new(
             "end-of-input-again",
             Rule::Input,

@@ -1,7 +1,6 @@
 //! For `--strict`: each case in which the specification says that the machine may Fail.
 
-use super::Rule;
-use crate::test::{Role, Test};
+use crate::test::{Role, Rule, Test};
 
 /// What a program prints if the machine runs on past its failure.
 pub(crate) const WENT_ON: &str = "~went on~";

@@ -1,13 +1,13 @@
 //! Load Program of array 0, which only moves the finger.
 
-use super::{Rule, for_each, register_choices};
-use crate::test::{Role, Test};
+use super::{for_each, register_choices};
+use crate::test::{Role, Rule, Test};
 
 pub(super) fn tests() -> Vec<Test> {
     vec![
         Test::new(
             "jump",
-            Rule::Load,
+            Rule::Jump,
             "Load Program of array 0 goes on at exactly the offset in C",
             "const r1, there | const r2, 'a' | const r3, 'b' | const r4, 'X'
              load r0, r1
@@ -16,11 +16,10 @@ pub(super) fn tests() -> Vec<Test> {
              out r3
              halt",
         )
-        .hint("If B is 0, only set the finger. Do not free array 0, and do not advance the finger afterwards.")
         .role(Role::Foundation),
         Test::new(
             "loop",
-            Rule::Load,
+            Rule::Jump,
             "A jump can go backwards, and a Conditional Move can choose its target",
             "const r1, 5 | const r2, '0'
              again: add r3, r1, r2 | out r3
@@ -30,7 +29,7 @@ pub(super) fn tests() -> Vec<Test> {
         .role(Role::Foundation),
         Test::new(
             "jump-to-offset-0",
-            Rule::Load,
+            Rule::Jump,
             "A jump can go to the first platter, and the registers keep their values",
             "start: inc r1 | show r1
              const r2, 3 | sub r2, r2, r1 | jnz r2, start
@@ -39,7 +38,7 @@ pub(super) fn tests() -> Vec<Test> {
         .hint("Setting the finger to C - 1, to be advanced later, goes wrong when C is 0."),
         Test::new(
             "jump-to-last-platter",
-            Rule::Load,
+            Rule::Jump,
             "A jump can go to the last platter",
             "print \"a\" | jump last\nprint \"X\"\nlast: halt",
         )
@@ -62,7 +61,7 @@ pub(super) fn tests() -> Vec<Test> {
         ),
         Test::new(
             "jump-computed",
-            Rule::Load,
+            Rule::Jump,
             "A jump can go to an offset that is calculated, in the middle of straight code",
             "const r1, 4 | const r2, 'a' | const r3, 'b'
              again: const r4, slide | add r4, r4, r1 | load r0, r4
@@ -83,17 +82,18 @@ pub(super) fn tests() -> Vec<Test> {
         .hint("An invalid instruction is a failure only when the finger reaches it, not when the program is read."),
         Test::new(
             "jump-far",
-            Rule::Load,
+            Rule::Jump,
             "A program can have 300,000 platters",
             "print \"a\" | jump far
              back: print \"c\" | halt
              .zero 300000
+             halt
              far: print \"b\" | jump back",
         )
         .hint("Size array 0 by the file, and keep the finger in 32 bits."),
         Test::new(
             "long-loop",
-            Rule::Load,
+            Rule::Jump,
             "A loop can run 70,000 times",
             "const r1, 70000 | const r3, 1664525
              again: mul r2, r2, r3 | add r2, r2, r1

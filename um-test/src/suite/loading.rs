@@ -3,8 +3,8 @@
 //! Most tests load a copy of themselves, made by `clone`, so that one listing shows both programs.
 //! None but the last amends code in array 0, so a machine that cannot do that still gets this far.
 
-use super::{Rule, led_by};
-use crate::test::Test;
+use super::led_by;
+use crate::test::{Rule, Test};
 
 pub(super) fn tests() -> Vec<Test> {
     let first = Test::new(
@@ -16,8 +16,7 @@ pub(super) fn tests() -> Vec<Test> {
          print \"a\" | load r2, r0
          print \"X\" | halt",
     )
-    .needs("amend-and-index")
-    .hint("Any pointer to array 0, its length, and any decoded copy of it must all be renewed.");
+    .needs("amend-and-index");
     let copy = Test::new(
         "load-at-offset",
         Rule::Load,
@@ -74,7 +73,6 @@ fn lengths() -> Vec<Test> {
 }
 
 fn duplicates() -> Vec<Test> {
-    let shared = "Array 0 must be a duplicate. If it is copied only when written, a write to either array must do that.";
     let cached = "A load can be skipped only if neither array has been amended or abandoned since the last one.";
     vec![
         Test::new(
@@ -89,8 +87,7 @@ fn duplicates() -> Vec<Test> {
              halt
              data: .word 0x11
              end:",
-        )
-        .hint(shared),
+        ),
         Test::new(
             "load-then-amend-program",
             Rule::Load,
@@ -103,8 +100,7 @@ fn duplicates() -> Vec<Test> {
              data: .word 0x11
              end:",
         )
-        .needs("amend-program")
-        .hint(shared),
+        .needs("amend-program"),
         Test::new(
             "load-then-abandon",
             Rule::Load,
@@ -117,8 +113,7 @@ fn duplicates() -> Vec<Test> {
              data: .word 0x11
              end:",
         )
-        .needs("abandon")
-        .hint(shared),
+        .needs("abandon"),
         Test::new(
             "load-again-after-amending",
             Rule::Load,

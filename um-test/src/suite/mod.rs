@@ -1,23 +1,19 @@
 //! The graded suite. Each test leans only on instructions that earlier ones have checked.
 //!
-//! No test holds its expected output: the oracle gives that. From `registers-start-at-zero` on,
-//! `r0` is left at zero unless a test says otherwise.
+//! The oracle gives each test's output, except for a few that would cost it too much. From
+//! `registers-start-at-zero` on, `r0` is left at zero unless a test says otherwise.
 
 mod arithmetic;
 mod arrays;
 mod basics;
 mod console;
+mod course;
 mod failures;
 mod jumps;
 mod loading;
 mod rewriting;
-mod rules;
-mod source;
 
-pub(crate) use basics::greeting;
 pub(crate) use failures::WENT_ON;
-pub(crate) use rules::Rule;
-pub(crate) use source::{SHORTHANDS, Source, parts};
 
 use crate::test::Test;
 
@@ -32,6 +28,7 @@ pub(crate) fn all() -> Vec<Test> {
         ("amending array 0", rewriting::tests()),
         ("loading", loading::tests()),
         ("failures", failures::tests()),
+        ("course", course::tests()),
     ];
     let name =
         |(group, tests): (_, Vec<Test>)| tests.into_iter().map(move |test| Test { group, ..test });
@@ -60,7 +57,7 @@ mod tests {
 
     use super::*;
     use crate::oracle;
-    use crate::test::Role;
+    use crate::test::{Role, Rule};
 
     #[test]
     fn names_differ_and_needs_come_earlier() {
@@ -77,9 +74,9 @@ mod tests {
             let (name, expected) = (&test.name, oracle::expect(&test));
             assert_eq!(expected.failure.is_some(), name.starts_with("fail-"), "{name}");
             if expected.failure.is_some() {
-                assert_eq!(test.role, Role::Strict, "{name}");
+                assert!(matches!(test.role, Role::Strict), "{name}");
             } else if expected.steps < 1_000_000 {
-                assert!(!oracle::depends_on_identifiers(&test, &expected), "{name}");
+                assert!(!oracle::depends_on_identifiers(&test), "{name}");
             }
         }
     }
@@ -91,6 +88,13 @@ mod tests {
         let names: Vec<String> =
             all().into_iter().filter(prints_them).map(|test| test.name).collect();
         assert_eq!(names, ["output-above-127"]);
+    }
+
+    #[test]
+    fn the_result_of_the_longest_tests_is_the_oracles_at_a_smaller_size() {
+        let test = arrays::in_turn(4096);
+        let asked = Test::of_image("", "", "", test.image.clone());
+        assert_eq!(oracle::expect(&test), oracle::expect(&asked));
     }
 
     #[test]

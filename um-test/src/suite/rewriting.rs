@@ -1,7 +1,7 @@
 //! Array 0 as an array, and code that changes itself.
 
-use super::{Rule, led_by};
-use crate::test::Test;
+use super::led_by;
+use crate::test::{Rule, Test};
 
 const STALE: &str = "If instructions are decoded or compiled ahead of time, an Amendment of array 0 \
                      must bring that copy up to date.";
@@ -17,9 +17,6 @@ pub(super) fn tests() -> Vec<Test> {
          halt
          data: .word 0x01020304
          last: .word 0xfffefdfc",
-    )
-    .hint(
-        "Array 0 must hold the file's platters as numbers, in the same table as the other arrays.",
     );
     let amend = Test::new(
         "amend-program",
@@ -29,8 +26,7 @@ pub(super) fn tests() -> Vec<Test> {
          const r1, 0 | get r2, data | show r2
          halt
          data: .word 0",
-    )
-    .hint("Array 0 is an array like any other, and may be amended.");
+    );
     let ahead = Test::new(
         "self-modifying-code",
         Rule::Cycle,

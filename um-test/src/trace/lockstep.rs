@@ -6,9 +6,9 @@ use um_isa::{Image, Instruction, Platter, Reg};
 use um_ref::{End, Machine, Script};
 
 use super::line::{Number, State};
-use crate::diagnose::{self, Cause};
+
 use crate::explain::Explanation;
-use crate::suite::Rule;
+use crate::test::Rule;
 
 /// How many steps are shown before a difference.
 const HISTORY: usize = 8;
@@ -27,12 +27,20 @@ pub(super) struct Lockstep<'a> {
     history: VecDeque<State>,
     /// The number of those states so far.
     pub(super) steps: u64,
+    /// Once a register has differed: the last platter, the values of its A, B and C, and the machine's result.
+    pub(super) wrong_result: Option<(u32, [u32; 3], i64)>,
 }
 
 impl<'a> Lockstep<'a> {
     pub(super) fn new(image: Image, input: &'a [u8]) -> Lockstep<'a> {
         let console = Script { input, output: Vec::new() };
-        Lockstep { oracle: Machine::new(image), console, history: VecDeque::new(), steps: 0 }
+        Lockstep {
+            oracle: Machine::new(image),
+            console,
+            history: VecDeque::new(),
+            steps: 0,
+            wrong_result: None,
+        }
     }
 
     /// The instruction of the last state that was accepted.
@@ -52,7 +60,13 @@ impl<'a> Lockstep<'a> {
         let right =
             State { finger: self.oracle.finger().0.into(), platter: platter.into(), registers };
         if state != right {
-            return Err(Stop::Differs(self.difference(&right, &state)));
+            let register = (0..8).find(|&r| right.registers[r] != state.registers[r]);
+            self.wrong_result = self
+                .history
+                .back()
+                .zip(register)
+                .map(|(before, r)| calculation(before, state.registers[r]));
+            return Err(Stop::Differs(self.difference(&right, &state, register)));
         }
         if self.history.len() == HISTORY {
             self.history.pop_front();
@@ -138,9 +152,9 @@ impl<'a> Lockstep<'a> {
         text
     }
 
-    fn difference(&self, right: &State, actual: &State) -> Explanation {
+    fn difference(&self, right: &State, actual: &State, register: Option<usize>) -> Explanation {
         let (before, instruction) = (self.history.back(), self.instruction());
-        let register = (0..8).find(|&r| right.registers[r] != actual.registers[r]);
+
         let own_rule = instruction.map_or(Rule::Start, Rule::of);
         let (problem, rule) = match register {
             Some(r) => (format!("Register r{r} is wrong"), own_rule),
@@ -151,26 +165,28 @@ impl<'a> Lockstep<'a> {
         let when = if before.is_some() { "after this step" } else { "at the start" };
         self.explain(&format!("{problem} {when}."), Some(rule), |text| {
             text.quote("States:", table(before, right, actual));
-            let result = before.zip(register).and_then(|(before, r)| cause_of_result(before, actual.registers[r]));
-            let cause = result.or_else(|| {
-                Some(Cause::Possible(match (instruction, register) {
-                    (None, None) if right.finger != actual.finger => "The line must be written before the finger is advanced.",
-                    (Some(Instruction::Input { .. }), Some(_)) => "The oracle may have other input. Give it the same with --input.",
-                    (Some(Instruction::Index { .. }), Some(_)) => "The array's contents went wrong earlier: it was not zeroed, shares storage with another, or missed an Amendment.",
-                    (Some(_), None) if right.finger == actual.finger => "A decoded copy of array 0 is out of date, or array 0 shares storage with the array that was loaded.",
-                    _ => return None,
-                }))
-            });
-            cause.iter().for_each(|cause| text.cause(cause));
+            let note = match (instruction, register) {
+                (None, None) if right.finger != actual.finger => {
+                    "The line must be written before the finger is advanced."
+                }
+                (Some(Instruction::Input { .. }), Some(_)) => {
+                    "The oracle reads only what --input gives it."
+                }
+                (Some(Instruction::Index { .. }), Some(_)) => {
+                    "A trace does not show arrays, so this one may have gone wrong earlier."
+                }
+                _ => return,
+            };
+            text.say("Note:", note);
         })
     }
 }
 
-fn cause_of_result(before: &State, result: Number) -> Option<Cause> {
+fn calculation(before: &State, result: Number) -> (u32, [u32; 3], i64) {
     let platter = before.platter.0 as u32;
     let shifts = if platter >> 28 == 13 { [25, 3, 0] } else { [6, 3, 0] };
     let operands = shifts.map(|shift| before.registers[(platter >> shift & 7) as usize].0 as u32);
-    diagnose::cause_of_result(platter, operands, result.0 as u64)
+    (platter, operands, result.0 as i64)
 }
 
 /// The three states side by side, in hexadecimal.

@@ -5,26 +5,31 @@
 mod line;
 mod lockstep;
 
-use std::io::{self, ErrorKind, Read};
+use std::io::{self, Write};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::io::Errno;
 use um_cli::{Blocking, Input};
 use um_isa::{Image, Instruction};
 
 use lockstep::{Lockstep, Stop};
 
+use crate::diagnose::Doctor;
 use crate::explain::{Explanation, excerpt};
-use crate::machine::{Ending, Machine, Process, Stopwatch, keep_ends};
+use crate::machine::{Ending, Machine, Process, keep_ends, signals};
 use crate::report::Progress;
-use crate::suite::Rule;
-use crate::verdict::common_prefix;
+use crate::test::Rule;
+use crate::verdict::{Judge, common_prefix};
 use crate::{Error, Options};
 
 const MAX_INPUT_BYTES: u64 = 256 << 20;
 /// Only this much is kept of the end of a line, as a trace line is far shorter.
 const MAX_LINE_BYTES: usize = 4096;
 const PROGRESS_PERIOD: Duration = Duration::from_millis(200);
+/// Where standard error is no terminal, progress takes a whole line each time, and so comes less often.
+const LOG_PERIOD: Duration = Duration::from_secs(5);
 
 /// True if the trace agrees to the end.
 pub(crate) fn compare(path: &Path, options: &Options) -> Result<bool, Error> {
@@ -38,11 +43,30 @@ pub(crate) fn compare(path: &Path, options: &Options) -> Result<bool, Error> {
         progress: Progress::new(),
         shown: Instant::now(),
     };
+    signals::watch()?;
     let result = match options.command.is_empty() {
-        true => comparison.follow_stdin()?,
-        false => comparison.follow_command(path, &input, options)?,
+        true => comparison.follow_stdin(),
+        false => comparison.follow_command(path, &input, options),
     };
     let steps = comparison.lockstep.steps;
+    // The signal may have ended the machine as well, which is then not at fault.
+    let mut result = signals::check().and(result).inspect_err(|error| {
+        if let Error::Interrupted(_) = error {
+            let problem = format!("None so far: the trace agrees for {steps} steps.");
+            let text = comparison.lockstep.explain(&problem, None, |_| {});
+            // The signal is reported in any case.
+            let _ =
+                comparison.progress.print(&format!("The comparison was interrupted.\n\n{text}"));
+        }
+    })?;
+    if let (Err(Stop::Differs(text)), Some((platter, operands, value))) =
+        (&mut result, comparison.lockstep.wrong_result)
+        && !options.command.is_empty()
+    {
+        comparison.progress.show("looking for the cause");
+        let mut judge = Judge::new(&options.command, options.limits(), false)?;
+        text.causes(&Doctor::default().causes_of_result(&mut judge, platter, operands, value)?);
+    }
     comparison.progress.print(&match &result {
         Ok(()) => format!("The trace agrees with the oracle for all {steps} steps.\n"),
         Err(Stop::MayFail(failure)) => format!(
@@ -68,11 +92,18 @@ impl Comparison<'_> {
     fn follow_stdin(&mut self) -> Result<Result<(), Stop>, Error> {
         let (mut pending, mut buffer) = (Vec::new(), vec![0; 1 << 16]);
         loop {
-            match Blocking(io::stdin()).read(&mut buffer) {
+            signals::check()?;
+            let stdin = io::stdin();
+            let timeout = Timespec::try_from(PROGRESS_PERIOD).ok();
+            let count = match poll(&mut [PollFd::new(&stdin, PollFlags::IN)], timeout.as_ref()) {
+                Ok(0) => Err(Errno::AGAIN),
+                ready => ready.and_then(|_| rustix::io::read(&stdin, &mut buffer[..])),
+            };
+            match count {
                 Ok(0) => break,
                 Ok(count) => pending.extend(&buffer[..count]),
-                Err(error) if error.kind() == ErrorKind::Interrupted => {}
-                Err(error) => return Err(Error::System("read the trace", error)),
+                Err(Errno::AGAIN | Errno::INTR) => {}
+                Err(error) => return Err(Error::System("read the trace", error.into())),
             }
             if let Err(stop) = self.take_lines(&mut pending) {
                 return Ok(Err(stop));
@@ -90,8 +121,7 @@ impl Comparison<'_> {
     ) -> Result<Result<(), Stop>, Error> {
         let limits = options.limits();
         let mut machine = Machine::new(&options.command, limits)?;
-        let mut process = Process::start(&mut machine, path)?;
-        let mut silence = Stopwatch::start();
+        let mut process = Process::start(&mut machine, &[path], None)?;
         let ending = loop {
             let (ending, steps) = (process.exchange(&mut input, true, true)?, self.lockstep.steps);
             let taken = self.take_lines(&mut process.errors);
@@ -99,14 +129,14 @@ impl Comparison<'_> {
                 return Ok(Err(stop));
             }
             if self.lockstep.steps > steps {
-                silence = Stopwatch::start();
+                process.clock.restart();
             }
             match ending {
                 Some(ending) => break ending,
                 None if process.output.len() > limits.extra_output => {
                     break Ending::Flooded(limits.extra_output);
                 }
-                None if silence.read() > limits.time => break Ending::TimedOut(limits.time),
+                None if process.clock.used > limits.time => break Ending::TimedOut(limits.time),
                 None => {}
             }
         };
@@ -116,8 +146,13 @@ impl Comparison<'_> {
 
     /// Compares and removes the whole lines at the start of `pending`.
     fn take_lines(&mut self, pending: &mut Vec<u8>) -> Result<(), Stop> {
-        let whole = pending.iter().rposition(|&byte| byte == b'\n').map_or(0, |at| at + 1);
-        for text in pending[..whole].split_inclusive(|&byte| byte == b'\n') {
+        // A trace is all ASCII, so without its zeros UTF-16 reads the same.
+        if pending.contains(&0) {
+            pending.retain(|&byte| byte != 0);
+        }
+        let ends_line = |byte: &u8| b"\r\n".contains(byte);
+        let whole = pending.iter().rposition(ends_line).map_or(0, |at| at + 1);
+        for text in pending[..whole].split_inclusive(ends_line) {
             match line::parse(text) {
                 Some(state) => self.lockstep.accept(state)?,
                 None => self.other_text.extend(text),
@@ -125,9 +160,16 @@ impl Comparison<'_> {
         }
         pending.drain(..whole.max(pending.len().saturating_sub(MAX_LINE_BYTES)));
         keep_ends(&mut self.other_text);
-        if self.shown.elapsed() > PROGRESS_PERIOD {
+        if self.shown.elapsed()
+            > if self.progress.is_shown() { PROGRESS_PERIOD } else { LOG_PERIOD }
+        {
             self.shown = Instant::now();
-            self.progress.show(&format!("{} steps agree", self.lockstep.steps));
+            let text = format!("{} steps agree", self.lockstep.steps);
+            self.progress.show(&text);
+            if !self.progress.is_shown() {
+                // Progress that cannot be shown is no loss.
+                let _ = writeln!(Blocking(io::stderr()), "{text}");
+            }
         }
         Ok(())
     }

@@ -2,6 +2,7 @@
 
 use um_isa::Instruction;
 
+/// What a test is about: mostly one operator.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Rule {
     Start,
@@ -19,9 +20,28 @@ pub(crate) enum Rule {
     Abandon,
     Output,
     Input,
+    /// Load Program of array 0.
+    Jump,
+    /// Load Program of another array.
     Load,
     Orthography,
     Failure,
+    Misuse,
+    Memory,
+}
+
+/// A set of rules.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Rules(u32);
+
+impl Rules {
+    pub(crate) fn add(&mut self, rule: Rule) {
+        self.0 |= 1 << rule as u32;
+    }
+
+    pub(crate) fn has(self, rule: Rule) -> bool {
+        self.0 & 1 << rule as u32 != 0
+    }
 }
 
 impl Rule {
@@ -99,7 +119,7 @@ impl Rule {
                 "Operator 11, Input: the machine waits for input, and C receives it, from 0 to 255. \
                  At the end of input, C receives 32 bits of 1."
             }
-            Rule::Load => {
+            Rule::Jump | Rule::Load => {
                 "Operator 12, Load Program: a duplicate of the array that B identifies replaces \
                  array 0, whatever its size, and the finger (the program counter) moves to offset C."
             }
@@ -110,6 +130,14 @@ impl Rule {
             Rule::Failure => {
                 "Cost-Cutting Measures: the machine may Fail here. --strict asks that it does: it \
                  must stop, with a status other than 0."
+            }
+            Rule::Misuse => {
+                "The course: the machine takes exactly one argument, the image. Any other use gets \
+                 a message, and a status other than 0."
+            }
+            Rule::Memory => {
+                "The course: a machine that runs out of memory must notice, and stop with a message \
+                 and a status other than 0. Here the system gives it at most 1 GiB."
             }
         }
     }

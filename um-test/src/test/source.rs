@@ -1,6 +1,6 @@
 //! The language that the suite is written in: `um-asm`'s, with a little more to keep listings short.
 //!
-//! `|` separates statements on one line, and [`SHORTHANDS`] has four words of its own.
+//! `|` separates statements on one line, and [`SHORTHANDS`] has five words of its own.
 
 use std::fmt::Write;
 
@@ -9,6 +9,7 @@ use um_isa::{Image, Offset};
 /// Words that stand for several instructions, with what a reader of a listing is told of each.
 pub(crate) const SHORTHANDS: &[(&str, &str)] = &[
     ("show", "show a: prints a as eight hexadecimal digits and a newline"),
+    ("nonzero", "nonzero a: prints 'y' unless a is 0, and then 'n'"),
     ("store", "store a, N, V: amends offset N of array a with the value V, by way of r5"),
     ("fetch", "fetch a, b, N: a receives the platter at offset N of array b"),
     (
@@ -74,6 +75,7 @@ fn expand(statement: &str, line: usize) -> String {
     let (labels, word, operands) = parts(statement.trim());
     let text = match (word, &operands.splitn(3, ", ").collect::<Vec<_>>()[..]) {
         ("show", [a]) => show(a),
+        ("nonzero", [a]) => format!("const r6, 'n'\nconst r7, 'y'\ncmov r6, r7, {a}\nout r6"),
         ("store", [a, offset, value]) => {
             format!("set r5, {value}\nconst r6, {offset}\namend {a}, r6, r5")
         }
