@@ -127,6 +127,13 @@ fn native_code_is_retired_when_changed_and_returns_when_restored() {
 }
 
 #[test]
+fn native_code_goes_on_once_a_guess_about_a_frame_has_failed() {
+    let name = "frame-slot-by-pointer";
+    let seen = statistics(name, Mode::Default);
+    assert!(seen.interpreted < steps(name) / 1000, "{seen:?}");
+}
+
+#[test]
 fn native_code_takes_over_a_hot_loop_after_thousands_of_loads() {
     let seen = statistics("load-repeatedly", Mode::Default);
     assert!(seen.matched >= 2000 && seen.interpreted < steps("load-repeatedly") / 100, "{seen:?}");

@@ -2,18 +2,18 @@
 //!
 //! A region may have several *versions*. The first assumes the constants that its registers are
 //! expected to hold, such as 0 in `r0`, and tests them on the way in. If that test fails, the next
-//! version runs, which assumes less.
+//! version runs, which assumes less. A version that has made [`Guesses`] is followed by a twin that has not.
 
 use std::sync::Arc;
 
 use borsh::{BorshDeserialize, BorshSerialize};
 use rustc_hash::FxHashSet;
-use um_isa::{Offset, RegSet};
+use um_isa::Offset;
 
 use crate::Error;
 use crate::discover::{BlockId, CodeMap, Ending};
 use crate::emit::{Conventions, RegionCode, emit_region};
-use crate::ir::{Check, Op, Region};
+use crate::ir::{Check, Guesses, Op, Region};
 use crate::lift::{Dependencies, lift};
 use crate::optimise::optimise;
 use crate::profile::{Note, Patches};
@@ -26,6 +26,8 @@ pub(crate) struct Version {
     pub(crate) offset: u32,
     pub(crate) constants: Constants,
     pub(crate) effort: Effort,
+    /// Whether it may make [`Guesses`].
+    pub(crate) guesses: bool,
 }
 
 /// A region that is ready to be linked.
@@ -37,6 +39,7 @@ pub(crate) struct Compiled {
     /// The patched instructions in it, with the forms that it has code for.
     pub(crate) patches: Patches,
     pub(crate) checks_stores: bool,
+    has_guessed: bool,
     /// Whether the profile came to its entry more than once.
     pub(crate) is_warm: bool,
 }
@@ -97,8 +100,8 @@ impl Compiler<'_> {
                 .filter_map(|&at| map.block_at(Offset(at)));
             let versions: Vec<Version> = blocks.flat_map(|id| self.versions(id)).collect();
             let first = regions.len();
-            for compiled in workers.map(&versions, |&version| self.compile(version)) {
-                regions.extend(compiled?);
+            for compiled in workers.map(&versions, |&version| self.compile_with_twin(version)) {
+                regions.extend(compiled?.into_iter().flatten());
             }
             let jumps =
                 regions[first..].iter().flat_map(|region: &Compiled| &region.code.chunk.jumps);
@@ -125,15 +128,17 @@ impl Compiler<'_> {
             || map.is_small()
             || (is_loop && map.code_size <= map.tuning().code_for_guessed_loops);
         let (profiled, expected) = (map.expected_constants(id), map.propagated_constants(id));
-        let usual = expected.only(RegSet::of(map.zero_register)).meet(&map.usual_constants());
+        let usual = expected.meet(&map.usual_constants());
         let effort = match is_hot {
             _ if self.hurries => Effort::Hasty,
             true => Effort::Hot,
             false => Effort::Cold,
         };
         let mut versions = Vec::new();
-        let mut add =
-            |constants, effort| versions.push(Version { offset: block.start.0, constants, effort });
+        let mut add = |constants, effort| {
+            let guesses = effort == Effort::Hot && map.tuning().guesses;
+            versions.push(Version { offset: block.start.0, constants, effort, guesses });
+        };
         if is_hot && is_loop && profiled != expected {
             add(profiled, effort);
         }
@@ -163,12 +168,22 @@ impl Compiler<'_> {
     /// The region's intermediate form, as it is emitted.
     pub(crate) fn optimised(&self, version: Version) -> Result<(Region, Dependencies), Error> {
         let plan = self.plan(version);
+        let guesses = if version.guesses { Guesses::Allowed } else { Guesses::Forbidden };
         let (mut region, dependencies) =
-            lift(self.map, &plan, &version.constants, self.conventions.codegen);
+            lift(self.map, &plan, &version.constants, guesses, self.conventions.codegen);
         optimise(&mut region, version.effort, self.map.tuning()).map_err(|fault| {
             Error::new(format_args!("the region at {}: {fault}", version.offset))
         })?;
         Ok((region, dependencies))
+    }
+
+    fn compile_with_twin(&self, version: Version) -> Result<[Option<Compiled>; 2], Error> {
+        let first = self.compile(version)?;
+        let needs_twin = first.as_ref().is_some_and(|first| first.has_guessed)
+            && (!self.can_revise || self.map.profile.was_refused(version.offset));
+        let twin =
+            if needs_twin { self.compile(Version { guesses: false, ..version })? } else { None };
+        Ok([first, twin])
     }
 
     pub(crate) fn compile(&self, version: Version) -> Result<Option<Compiled>, Error> {
@@ -190,6 +205,7 @@ impl Compiler<'_> {
             dependencies,
             patches,
             checks_stores: region.nodes.iter().any(|node| checks(node.op)),
+            has_guessed: region.guesses == Guesses::Made,
             is_warm: self.map.block_at(start).is_some_and(|id| self.map[id].count > 1),
         }))
     }

@@ -60,6 +60,7 @@ impl Case {
             6..14 => Shape::Identifiers,
             14..22 => Shape::Interpreter,
             22..30 => Shape::SparseHeap,
+            30..48 => Shape::Frames,
             _ => Shape::Rounds,
         };
         let (is_run, is_seeded) = (random.bool(), random.u32(0..12) != 0);

@@ -12,6 +12,9 @@ use super::{BlockId, CodeMap};
 use crate::graph::table;
 use crate::registers::Constants;
 
+/// A register is habitual if this many blocks restore it, and no more than one in this many does not.
+const FEWEST_RESTORERS: usize = 6;
+
 /// The register that nearly every jump names array 0 by, without setting it first.
 pub(super) fn zero_register(map: &CodeMap) -> Option<Reg> {
     let (mut jumps, mut votes) = (0, [0; 8]);
@@ -22,6 +25,19 @@ pub(super) fn zero_register(map: &CodeMap) -> Option<Reg> {
     }
     Reg::ALL.into_iter().find(|&id| {
         votes[id] > 0 && jumps - votes[id] <= jumps / map.tuning().zero_register_tolerance
+    })
+}
+
+/// The registers that code borrows for a moment and then sets back to one constant, as `ucc` does with its 1.
+pub(super) fn habitual(map: &CodeMap) -> Constants {
+    Constants::from_fn(|register| {
+        let writers = map.blocks.values().filter(|block| block.writes.contains(register));
+        let mut left: Vec<Option<u32>> =
+            writers.map(|block| block.effect.transfer(&Constants::NONE).get(register)).collect();
+        let middle = left.len() / 2;
+        let usual = *(left.len() >= FEWEST_RESTORERS).then(|| left.select_nth_unstable(middle))?.1;
+        let exceptions = left.iter().filter(|&&other| other != usual).count();
+        usual.filter(|_| exceptions <= left.len() / FEWEST_RESTORERS)
     })
 }
 
@@ -111,10 +127,12 @@ impl Flow {
     }
 }
 
-/// For each block, the registers that it or the next few blocks read before writing them.
+/// For each block, the registers that it or the next few blocks read before writing them. A
+/// habitual register counts as read, as its use may be far off.
 pub(super) fn may_read(map: &CodeMap) -> PrimaryMap<BlockId, RegSet> {
+    let habitual = RegSet::of(map.habitual.iter().map(|(register, _)| register));
     let mut read: PrimaryMap<BlockId, RegSet> =
-        map.blocks.values().map(|block| block.reads).collect();
+        map.blocks.values().map(|block| block.reads | (habitual - block.writes)).collect();
     for id in std::iter::repeat_n(map.ids().rev(), map.tuning().constant_reach).flatten() {
         for next in map[id].successors.iter().filter_map(|next| map.block_at(next.target)) {
             let passed_on = read[next] - map[id].writes;

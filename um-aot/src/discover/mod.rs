@@ -25,7 +25,7 @@ use std::ops::Range;
 
 use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
-use um_isa::{Instruction, Offset, Reg, RegSet};
+use um_isa::{Instruction, Offset, Reg};
 
 use crate::profile::{Edge, Note, Patch, Patches, Profile};
 use crate::registers::Constants;
@@ -50,6 +50,7 @@ pub(crate) struct CodeMap {
     pub(crate) coverage: Coverage,
     /// The register that the code keeps at zero to name array 0, if there is one.
     pub(crate) zero_register: Option<Reg>,
+    habitual: Constants,
     /// By ascending offset.
     pub(crate) blocks: PrimaryMap<BlockId, Block>,
     /// How many platters are code.
@@ -80,6 +81,7 @@ pub(crate) fn discover(
         profile,
         coverage,
         zero_register: None,
+        habitual: Constants::NONE,
         code_size: blocks.values().map(|block| block.length as usize).sum(),
         by_start: blocks.iter().map(|(id, block)| (block.start, id)).collect(),
         blocks,
@@ -93,6 +95,9 @@ pub(crate) fn discover(
         structures: PrimaryMap::new(),
     };
     map.zero_register = constants::zero_register(&map).filter(|_| map.tuning().zero_register);
+    if map.tuning().zero_register {
+        map.habitual = constants::habitual(&map);
+    }
     if map.is_small() {
         calls::add_return_edges(&mut map);
     }
@@ -215,7 +220,8 @@ impl CodeMap {
 
     /// What they are expected to hold anywhere.
     pub(crate) fn usual_constants(&self) -> Constants {
-        Constants::zeros(RegSet::of(self.zero_register))
+        let is_zero = |register| self.zero_register == Some(register);
+        Constants::from_fn(|r| if is_zero(r) { Some(0) } else { self.habitual.get(r) })
     }
 
     /// A loop may keep the offset of its jump table in a register.

@@ -1,6 +1,6 @@
 //! Emits loads, stores and what their checks need.
 
-use iced_x86::{Code, MemoryOperand};
+use iced_x86::{Code, Instruction, MemoryOperand};
 use um_isa::Offset;
 use um_runtime::abi::{NOWHERE, tag};
 
@@ -8,10 +8,10 @@ use super::assembler::Assembler;
 use super::condition_code::ConditionCode;
 use super::layout::{Label, Stream};
 use super::region::Emitter;
-use super::roles::{self, Field, Gpr, RAX, RDX, memory};
+use super::roles::{self, CellBase, Field, Gpr, RAX, RDX, memory};
 use super::x86::{Alu, Source};
 use crate::Numbering;
-use crate::ir::{AnyPlace, Array, Checked, ExitId, Operand, Place, Value};
+use crate::ir::{AnyPlace, Array, Checked, ExitId, Extent, Operand, Place, Span, Value};
 
 /// Constant offsets from here up do not fit a displacement.
 const FAR_OFFSET: u32 = 1 << 28;
@@ -45,11 +45,36 @@ impl Assembler {
         self.with_source(Code::Lea_r64_m, result.wide(), roles::heap_platter(position, 0));
     }
 
-    /// A platter of the array at the address in `base`, perhaps through `edx`.
-    fn element(&mut self, base: Gpr, offset: Source) -> MemoryOperand {
-        match offset {
-            Source::Immediate(near @ ..FAR_OFFSET) => memory(Some(base), None, 4 * i64::from(near)),
-            _ => memory(Some(base), Some((self.in_register(offset, RDX), 4)), 0),
+    /// The address of `place`, perhaps through `rdx`. `rax` is lost if that takes more.
+    pub(super) fn address_of(
+        &mut self,
+        place: Place,
+        cells: CellBase,
+        locate: impl Fn(Operand) -> Source,
+    ) -> MemoryOperand {
+        let (offset, displacement) = (locate(place.offset), i64::from(place.displacement));
+        let element = |asm: &mut Assembler, base| match offset {
+            Source::Immediate(near @ ..FAR_OFFSET) => {
+                memory(Some(base), None, 4 * (i64::from(near) + displacement))
+            }
+            _ => memory(Some(base), Some((asm.in_register(offset, RDX), 4)), 4 * displacement),
+        };
+        match place.array {
+            Array::Program if let Some(cell) = place.cell() => cells.cell(cell),
+            Array::Program => cells.platter(displacement, self.in_register(offset, RDX)),
+            Array::Heap(position) => {
+                let small = place.offset.constant().expect("any other offset goes by the address");
+                roles::heap_platter(self.in_register(locate(position.into()), RDX), small)
+            }
+            Array::At(address) if let Source::Register(base) = locate(address.into()) => {
+                element(self, base)
+            }
+            Array::At(address) => {
+                self.load_wide(RAX, locate(address.into()));
+                let element = element(self, RAX);
+                self.with_source(Code::Lea_r64_m, RDX.wide(), element);
+                memory(Some(RDX), None, 0)
+            }
         }
     }
 }
@@ -73,7 +98,7 @@ impl Emitter<'_> {
         offset: u32,
         exit: ExitId,
     ) {
-        let (position, refused) = (self.fetch(position), self.way_out(exit));
+        let (position, refused) = (self.fetch(position), self.refusal(exit));
         if self.may_read_wild_position(guard) {
             self.asm.jump_if_beyond_heap(position, refused);
         }
@@ -81,31 +106,41 @@ impl Emitter<'_> {
         self.asm.jump_if(ConditionCode::NotGreater, refused);
     }
 
-    pub(super) fn check_unwatched(&mut self, offset: Operand) -> ConditionCode {
-        let watch = match offset {
-            Operand::Const(cell) => roles::watch_of_cell(Offset(cell)),
-            Operand::Value(offset) => roles::watch_of(self.fetch(offset)),
-        };
-        self.asm.compare_byte(watch, 0);
-        ConditionCode::Equal
+    pub(super) fn guard_within(&mut self, span: Span, length: Operand, exit: ExitId) {
+        let anchor = self.register_or_constant(span.anchor);
+        let (length, refused) = (self.registers.locate(length), self.refusal(exit));
+        let asm = &mut self.asm;
+        let anchor = asm.in_register(anchor, RAX);
+        // The lowest offset wraps to a huge one if it is negative. The highest cannot wrap, in 64 bits.
+        let lowest = if span.first == 0 { anchor } else { RAX };
+        if span.first != 0 {
+            asm.lea(RAX, memory(Some(anchor), None, span.first.into()));
+        }
+        let highest = memory(Some(lowest), None, span.width() as i64 - 1);
+        asm.with_source(Code::Lea_r64_m, RAX.wide(), highest);
+        let length = asm.in_register(length, RDX);
+        asm.emit(Instruction::with2(Code::Cmp_r64_rm64, RAX.wide(), length.wide()));
+        asm.jump_if(ConditionCode::NotBelow, refused);
+    }
+
+    /// Tests as many as eight bytes of the table at once. The last test may overlap the one before.
+    pub(super) fn guard_unwatched(&mut self, span: Span, exit: ExitId) {
+        let anchor = span.anchor.value().map(|anchor| self.fetch(anchor));
+        let (refused, count) = (self.refusal(exit), 1 << span.width().min(8).ilog2());
+        for first in (span.first..=span.last).step_by(count as usize) {
+            let first = first.min(span.last + 1 - count as i32);
+            let watch = match (anchor, span.anchor.constant()) {
+                (Some(anchor), _) => roles::watch_of(anchor, first),
+                (_, cell) => roles::watch_of_cell(Offset(cell.expect("it is no value"))),
+            };
+            self.asm.compare_bytes_with_zero(watch, count);
+            self.asm.jump_if(ConditionCode::NotEqual, refused);
+        }
     }
 
     pub(super) fn address(&mut self, place: Place) -> MemoryOperand {
-        let cells = self.registers.cells;
-        match (place.array, place.offset) {
-            (Array::Program, Operand::Const(cell)) => cells.cell(Offset(cell)),
-            (Array::Program, Operand::Value(offset)) => {
-                cells.platter(Offset(0), self.fetch(offset))
-            }
-            (Array::Heap(position), offset) => {
-                let small = offset.constant().expect("any other offset goes by the address");
-                roles::heap_platter(self.fetch(position), small)
-            }
-            (Array::At(address), offset) => {
-                let (base, offset) = (self.fetch(address), self.register_or_constant(offset));
-                self.asm.element(base, offset)
-            }
-        }
+        place.inputs().for_each(|input| _ = self.register_or_constant(input.into()));
+        self.asm.address_of(place, self.registers.cells, |input| self.registers.locate(input))
     }
 
     pub(super) fn load(&mut self, value: Value, place: Place) {
@@ -118,10 +153,7 @@ impl Emitter<'_> {
 
     pub(super) fn store(&mut self, place: Place, stored: Operand) {
         let source = self.register_or_constant(stored);
-        if place.array == Array::Program {
-            let reached = place.offset.constant().unwrap_or(0)..=self.region.maximum(place.offset);
-            self.registers.clobber(&mut self.asm, reached);
-        }
+        self.registers.clobber(&mut self.asm, Extent::Run(place, 1));
         let address = self.address(place);
         self.asm.store(address, source);
         if let (Some(cell), Some(value)) = (place.cell(), stored.value()) {
@@ -136,7 +168,7 @@ impl Emitter<'_> {
 
     pub(super) fn store_any(&mut self, place: AnyPlace, stored: Operand) {
         let source = self.register_or_constant(stored);
-        self.registers.clobber(&mut self.asm, 0..=u32::MAX);
+        self.registers.clobber(&mut self.asm, Extent::Any(place.offset));
         self.access_any(place, true, |asm, address| asm.store(address, source));
     }
 
@@ -166,10 +198,10 @@ impl Emitter<'_> {
             asm.alu(Alu::Compare, offset, Field::PROGRAM_LENGTH.near(None));
             asm.jump_if(ConditionCode::NotBelow, refused);
             if amends {
-                asm.compare_byte(roles::watch_of(offset), 0);
+                asm.compare_byte(roles::watch_of(offset, 0), 0);
                 asm.jump_if(ConditionCode::NotEqual, refused);
             }
-            access(asm, cells.platter(Offset(0), offset));
+            access(asm, cells.platter(0, offset));
             asm.jump(done);
         });
         if let Some(small) = small {

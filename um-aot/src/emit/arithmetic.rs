@@ -33,7 +33,7 @@ impl Assembler {
             }
             Op::Lookup(start, index) => {
                 let index = self.in_register(locate(index.into()), RAX);
-                self.load(result, cells.platter(start, index));
+                self.load(result, cells.platter(start.0.into(), index));
             }
             _ => unreachable!("{op} is no arithmetic"),
         }
@@ -148,15 +148,15 @@ impl Assembler {
         locate: impl Fn(Operand) -> Source,
     ) -> ConditionCode {
         match (condition.test, locate(condition.left), locate(condition.right)) {
-            (Test::Equal | Test::Below, Source::Memory(left), Source::Immediate(right)) => {
+            (test, Source::Memory(left), Source::Immediate(right)) if test != Test::Disjoint => {
                 self.alu_in_memory(Alu::Compare, left, right);
             }
             (test, left, right) => {
                 let left = self.in_register(left, RAX);
                 match (test, right) {
                     (Test::Equal, Source::Immediate(0)) => self.test(left, left),
-                    (Test::Equal | Test::Below, _) => self.alu(Alu::Compare, left, right),
                     (Test::Disjoint, _) => self.test(left, right),
+                    _ => self.alu(Alu::Compare, left, right),
                 }
             }
         }
@@ -184,8 +184,11 @@ impl Assembler {
 impl ConditionCode {
     /// The state of the flags after the comparison for `condition`, if that is true.
     pub(super) fn of(condition: Condition) -> ConditionCode {
-        let is_order = condition.test == Test::Below;
-        let flags = if is_order { ConditionCode::Below } else { ConditionCode::Equal };
+        let flags = match condition.test {
+            Test::Below => ConditionCode::Below,
+            Test::Less => ConditionCode::Less,
+            Test::Equal | Test::Disjoint => ConditionCode::Equal,
+        };
         if condition.expected { flags } else { !flags }
     }
 }

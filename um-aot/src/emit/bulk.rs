@@ -6,7 +6,7 @@ use super::condition_code::ConditionCode;
 use super::region::Emitter;
 use super::roles::{Gpr, RAX, RDX, memory};
 use super::x86::Alu;
-use crate::ir::{Array, Bulk, Direction, Operand, Place, Value};
+use crate::ir::{Array, Bulk, Direction, Extent, Operand, Place, Value};
 
 const PLATTER_BYTES: i64 = size_of::<u32>() as i64;
 const VECTOR_BYTES: i64 = PLATTER_BYTES * Bulk::WIDTH as i64;
@@ -15,9 +15,7 @@ impl Emitter<'_> {
     pub(super) fn move_vector(&mut self, to: Place, from: Place) {
         let from = self.address(from);
         self.asm.with_source(Code::Movups_xmm_xmmm128, Register::XMM0, from);
-        if let Some(cell) = to.cell() {
-            self.registers.clobber(&mut self.asm, cell.0..=cell.0 + (Bulk::WIDTH - 1));
-        }
+        self.registers.clobber(&mut self.asm, Extent::Run(to, Bulk::WIDTH));
         let to = self.address(to);
         self.asm.emit(Instruction::with2(Code::Movups_xmmm128_xmm, to, Register::XMM0));
     }
@@ -44,8 +42,7 @@ impl Emitter<'_> {
     /// Stores `xmm0` again and again, or else what follows the address in `source`.
     fn store_vectors(&mut self, value: Value, bulk: Bulk, source: Option<Gpr>) {
         // The offset is no constant, so its address takes no scratch register.
-        let first =
-            self.address(Place { array: Array::At(bulk.array), offset: bulk.offset.into() });
+        let first = self.address(Place::new(Array::At(bulk.array), bulk.offset));
         self.asm.with_source(Code::Lea_r64_m, RAX.wide(), first);
         let (count, left) = (self.fetch(bulk.count), self.result(value));
         let asm = &mut self.asm;

@@ -1,4 +1,4 @@
-//! Emits exits: sunk values are computed, cells written back, each UM register goes to its home, and
+//! Emits exits: sunk values are computed, slots written back, each UM register goes to its home, and
 //! control to the target.
 
 use iced_x86::Code;
@@ -15,7 +15,10 @@ use super::region::Emitter;
 use super::register_allocator::{Backing, RegisterAllocator};
 use super::roles::{Gpr, RAX, RDX, UNLINKED, memory};
 use super::x86::Source;
-use crate::ir::{Exit, ExitId, Operand, Target, Value};
+use crate::ir::{Exit, ExitId, Extent, Guesses, Operand, Slot, Target, Value};
+
+/// In a gate, this negative byte sends every jump on to the region's next version.
+const DIVERTED: u32 = 0xff;
 
 impl Emitter<'_> {
     pub(super) fn leave(&mut self, exit: ExitId) {
@@ -25,6 +28,20 @@ impl Emitter<'_> {
     pub(super) fn leave_if(&mut self, condition: ConditionCode, exit: ExitId) {
         let stub = self.way_out(exit);
         self.asm.jump_if(condition, stub);
+    }
+
+    /// Like `way_out`, for a guard. If the region has guessed, it gives way to its twin from now on.
+    pub(super) fn refusal(&mut self, exit: ExitId) -> Label {
+        let exit = &self.region[exit];
+        self.asm.aside(Stream::Cold, |asm| {
+            if self.region.guesses == Guesses::Made && matches!(exit.target, Target::Interpreter(_))
+            {
+                asm.load(RAX, DIVERTED);
+                asm.store_al(memory(None, None, UNLINKED.into()));
+                asm.relocate(Reference::Gate);
+            }
+            depart(asm, &mut self.registers, exit);
+        })
     }
 
     /// Where to jump to take `exit`. It is good until the allocator next moves a value.
@@ -37,8 +54,9 @@ impl Emitter<'_> {
 fn depart(asm: &mut Assembler, registers: &mut RegisterAllocator, exit: &Exit) {
     let staged = stage(asm, registers, exit);
     let locate = |operand| locate(registers, &staged, operand);
-    for &(cell, held) in &exit.write_backs {
-        asm.store(registers.cells.cell(cell), locate(held));
+    for &(place, held) in &exit.write_backs {
+        let address = asm.address_of(place, registers.cells, locate);
+        asm.store(address, locate(held));
     }
     let finger = match exit.target {
         Target::Offset(_) => None,
@@ -87,9 +105,9 @@ fn stage(asm: &mut Assembler, registers: &mut RegisterAllocator, exit: &Exit) ->
         staged.insert(value);
     }
     for value in exit.inputs().filter(|_| !exit.write_backs.is_empty()) {
-        let backing = registers.location(value).backing;
-        let is_doomed = exit.write_backs.iter().any(|&(cell, _)| backing == Backing::Cell(cell));
-        if is_doomed && staged.insert(value) {
+        let Backing::Cell(cell) = registers.location(value).backing else { continue };
+        let dooms = |&(place, _): &_| region.may_reach(Extent::Run(place, 1), Slot::of_cell(cell));
+        if exit.write_backs.iter().any(dooms) && staged.insert(value) {
             asm.load(RAX, registers.locate(value.into()));
             asm.store(registers.slot(value), RAX);
         }

@@ -4,7 +4,7 @@ use super::moves::{Move, Moves};
 use super::register_allocator::{Backing, Location, RegisterAllocator, RegisterState};
 use super::roles::{ALLOCATABLE, Gpr};
 use crate::graph::Loop;
-use crate::ir::{Array, BlockId, Bulk, Op, Operand, Value};
+use crate::ir::{BlockId, Op, Operand, Slot, Value};
 
 /// A state that is being put together.
 #[derive(Default)]
@@ -124,7 +124,8 @@ impl RegisterAllocator<'_> {
         let (mut draft, mut unplaced) = (Draft::default(), Vec::new());
         for (value, weight) in invariants {
             let Location { register, mut backing } = before.get(value);
-            if matches!(backing, Backing::Cell(cell) if self.may_store(cycle, cell.0)) {
+            if matches!(backing, Backing::Cell(cell) if self.may_store(cycle, Slot::of_cell(cell)))
+            {
                 backing = Backing::None;
             }
             // Spilling it now is cheaper than in each iteration.
@@ -151,19 +152,9 @@ impl RegisterAllocator<'_> {
         self.finish(cycle.header, draft)
     }
 
-    fn may_store(&self, cycle: &Loop<BlockId>, cell: u32) -> bool {
+    fn may_store(&self, cycle: &Loop<BlockId>, slot: Slot) -> bool {
         let bodies = self.graph.nodes_of(cycle).iter().flat_map(|&id| &self.region[id].body);
-        bodies.map(|&value| self.region[value].op).any(|op| match op {
-            Op::Store(place, _) if place.array == Array::Program => match place.offset {
-                Operand::Const(stored) => stored == cell,
-                offset => self.region.maximum(offset) >= cell,
-            },
-            Op::Move { to, .. } => {
-                to.cell().is_some_and(|to| cell.wrapping_sub(to.0) < Bulk::WIDTH)
-            }
-            Op::StoreAny(..) => true,
-            _ => false,
-        })
+        bodies.into_iter().any(|&value| self.region.may_write(self.region[value].op, slot))
     }
 
     /// The most values of the loop's own that are live at once.

@@ -81,7 +81,8 @@ impl Emitter<'_> {
             Check::Has(position, offset) => {
                 return self.guard_offset(value, position, offset, exit);
             }
-            Check::Unwatched(offset) => self.check_unwatched(offset),
+            Check::Within(span, length) => return self.guard_within(span, length, exit),
+            Check::Unwatched(span) => return self.guard_unwatched(span, exit),
             Check::Running => {
                 self.asm.compare_with_zero(Field::STOP_REQUESTED.near(None));
                 ConditionCode::Equal
@@ -91,7 +92,8 @@ impl Emitter<'_> {
                 ConditionCode::Greater
             }
         };
-        self.leave_if(!passed, exit);
+        let refused = self.refusal(exit);
+        self.asm.jump_if(!passed, refused);
     }
 
     fn output(&mut self, byte: Operand, is_inline: bool) {

@@ -15,7 +15,7 @@ use super::roles::{Gpr, RAX, UNLINKED, memory};
 use super::x86::Alu;
 use crate::Numbering;
 use crate::graph::{Graph, table};
-use crate::ir::{BlockId, Condition, Region, Terminator, Value};
+use crate::ir::{BlockId, Condition, Guesses, Region, Terminator, Value};
 use crate::registers::Constants;
 use crate::tuning::Tuning;
 
@@ -59,7 +59,7 @@ pub(crate) fn emit_region(
 ) -> Result<Option<RegionCode>, IcedError> {
     let mut asm =
         Assembler::new(region.blocks.len() + region.exits.len(), keeps_origins.then_some(start));
-    let direct_entry = emit_entries(&mut asm, start, constants);
+    let direct_entry = emit_entries(&mut asm, start, constants, region.guesses);
     let (graph, blocks) = (region.graph(), &region.blocks);
     let mut emitter = Emitter {
         labels: blocks.keys().map(|_| asm.label()).collect(),
@@ -90,30 +90,40 @@ pub(crate) fn emit_region(
     Ok((emitter.registers.slot_count <= SPILL_SLOTS).then_some(code))
 }
 
-fn emit_entries(asm: &mut Assembler, start: Offset, constants: &Constants) -> Label {
+fn emit_entries(
+    asm: &mut Assembler,
+    start: Offset,
+    constants: &Constants,
+    guesses: Guesses,
+) -> Label {
+    let next_version = |asm: &mut Assembler| {
+        asm.load(RAX, start.0);
+        asm.jump(JumpTarget::Far(Reference::Fallback));
+    };
     asm.here();
     if *constants != Constants::NONE {
-        let other_version = asm.aside(Stream::Cold, |asm| {
-            asm.load(RAX, start.0);
-            asm.jump(JumpTarget::Far(Reference::Fallback));
-        });
+        let refused = asm.aside(Stream::Cold, next_version);
         for (register, constant) in constants.iter() {
             match (Gpr::home(register), constant) {
                 (home, 0) => asm.test(home, home),
                 (home, _) => asm.alu(Alu::Compare, home, constant),
             }
-            asm.jump_if(ConditionCode::NotEqual, other_version);
+            asm.jump_if(ConditionCode::NotEqual, refused);
         }
     }
     let direct_entry = asm.here();
-    let shut = asm.aside(Stream::Cold, |asm| {
+    let not_open = asm.aside(Stream::Cold, |asm| {
+        if guesses == Guesses::Made {
+            let diverted = asm.aside(Stream::Cold, next_version);
+            asm.jump_if(ConditionCode::Less, diverted);
+        }
         asm.load(RAX, UNLINKED);
         asm.relocate(Reference::RegionIndex);
         asm.jump(Routine::LeaveAtGate);
     });
     asm.compare_byte(memory(None, None, UNLINKED.into()), 0);
     asm.relocate(Reference::Gate);
-    asm.jump_if(ConditionCode::Equal, shut);
+    asm.jump_if(ConditionCode::NotGreater, not_open);
     asm.pin(direct_entry)
 }
 

@@ -15,7 +15,7 @@ use super::lifetimes::{Hint, Lifetimes, ProgramPoint};
 use super::roles::{ALLOCATABLE, CellBase, Field, Gpr};
 use super::x86::Source;
 use crate::graph::Graph;
-use crate::ir::{BlockId, Op, Operand, Region, Value};
+use crate::ir::{BlockId, Extent, Op, Operand, Region, Slot, Value};
 use crate::tuning::Tuning;
 
 /// The distance to the next use of a value that only guards' exits need.
@@ -233,11 +233,13 @@ impl<'a> RegisterAllocator<'a> {
         }
     }
 
-    /// Rescues the values that only `cells` hold, as these are about to be stored to.
-    pub(super) fn clobber(&mut self, asm: &mut Assembler, cells: std::ops::RangeInclusive<u32>) {
-        let (now, last_need) = (self.now, &self.last_need);
+    /// Rescues the values that only cells in `extent` hold, as that is about to be stored to.
+    pub(super) fn clobber(&mut self, asm: &mut Assembler, extent: Extent) {
+        let (now, last_need, region) = (self.now, &self.last_need, self.region);
+        let is_doomed =
+            |&(cell, _): &(Offset, Value)| region.may_reach(extent, Slot::of_cell(cell));
         self.in_cells.retain(|(_, value)| last_need[value.index()] >= now);
-        while let Some(index) = self.in_cells.iter().position(|(cell, _)| cells.contains(&cell.0)) {
+        while let Some(index) = self.in_cells.iter().position(is_doomed) {
             let (_, value) = self.in_cells.swap_remove(index);
             if self.location(value).register.is_none() {
                 let (source, register) = (self.locate(value.into()), self.claim(asm, value, now));

@@ -169,8 +169,8 @@ impl CellBase {
     }
 
     /// The platter that is `index` after `start`.
-    pub(super) fn platter(self, start: Offset, index: Gpr) -> MemoryOperand {
-        memory(Some(CELLS), Some((index, 4)), 4 * (i64::from(start.0) - i64::from(self.0)))
+    pub(super) fn platter(self, start: i64, index: Gpr) -> MemoryOperand {
+        memory(Some(CELLS), Some((index, 4)), 4 * (start - i64::from(self.0)))
     }
 }
 
@@ -188,8 +188,8 @@ pub(super) fn tag_of(position: Gpr) -> MemoryOperand {
     memory(Some(position), None, address::TAGS.into())
 }
 
-pub(super) fn watch_of(offset: Gpr) -> MemoryOperand {
-    memory(Some(offset), None, address::WATCHED.into())
+pub(super) fn watch_of(offset: Gpr, displacement: i32) -> MemoryOperand {
+    memory(Some(offset), None, i64::from(address::WATCHED) + i64::from(displacement))
 }
 
 pub(super) fn watch_of_cell(offset: Offset) -> MemoryOperand {

@@ -164,6 +164,20 @@ impl Assembler {
         self.emit(Instruction::with2(Code::Cmp_rm32_r32, platter, ZERO.narrow()));
     }
 
+    /// Compares 1, 2, 4 or 8 bytes with zero.
+    pub(super) fn compare_bytes_with_zero(&mut self, bytes: MemoryOperand, count: u32) {
+        match count {
+            1 => self.compare_byte(bytes, 0),
+            2 => self.emit(Instruction::with2(
+                Code::Cmp_rm16_r16,
+                bytes,
+                Register::AX + ZERO.index() as u32,
+            )),
+            4 => self.compare_with_zero(bytes),
+            _ => self.emit(Instruction::with2(Code::Cmp_rm64_imm8, bytes, 0)),
+        }
+    }
+
     pub(super) fn lea(&mut self, to: Gpr, address: MemoryOperand) {
         self.with_source(Code::Lea_r32_m, to.narrow(), address);
     }

@@ -5,6 +5,7 @@
 //! that does not pass, the interpreter takes over at the UM instruction concerned, with the machine
 //! as it was there.
 
+mod effects;
 mod maximum;
 mod op;
 #[cfg(test)]
@@ -12,9 +13,10 @@ mod parse;
 mod print;
 mod verify;
 
+pub(crate) use effects::{Effects, Extent, Lifetime, Slot};
 pub(crate) use op::{
     Allocation, AnyPlace, Array, Binary, Bulk, Check, Condition, Direction, Op, Operand, Place,
-    Room, Test, Value,
+    Room, Span, Test, Value,
 };
 
 pub(crate) use maximum::smear;
@@ -64,18 +66,18 @@ pub(crate) enum Target {
 pub(crate) struct Exit {
     /// `None` for a register that is dead there.
     pub(crate) registers: [Option<Operand>; 8],
-    /// Cells whose stores have been put off until now.
-    pub(crate) write_backs: Vec<(Offset, Operand)>,
+    /// Stores that have been put off until now. They have been checked, and their platters all differ.
+    pub(crate) write_backs: Vec<(Place, Operand)>,
     pub(crate) target: Target,
 }
 
 impl Exit {
     pub(crate) fn inputs(&self) -> impl Iterator<Item = Value> {
-        let stored = self.write_backs.iter().map(|(_, operand)| operand);
-        let operands = self.registers.iter().flatten().chain(stored);
+        let stored = self.write_backs.iter();
+        let stored = stored.flat_map(|(place, held)| place.inputs().chain(held.value()));
         let target =
             if let Target::Computed { target, .. } = self.target { Some(target) } else { None };
-        operands.filter_map(|operand| operand.value()).chain(target)
+        self.registers.iter().flatten().filter_map(|held| held.value()).chain(stored).chain(target)
     }
 
     pub(crate) fn for_each_input(&self, visit: impl FnMut(Value)) {
@@ -83,8 +85,11 @@ impl Exit {
     }
 
     pub(crate) fn for_each_input_mut(&mut self, mut visit: impl FnMut(&mut Value)) {
-        let stored = self.write_backs.iter_mut().map(|(_, operand)| operand);
-        self.registers.iter_mut().flatten().chain(stored).for_each(|each| each.visit(&mut visit));
+        self.registers.iter_mut().flatten().for_each(|held| held.visit(&mut visit));
+        for (place, held) in &mut self.write_backs {
+            place.visit(&mut visit);
+            held.visit(&mut visit);
+        }
         if let Target::Computed { target: value, .. } = &mut self.target {
             visit(value);
         }
@@ -164,15 +169,16 @@ pub(crate) struct Block {
     pub(crate) frequency: f32,
 }
 
-/// Which check keeps a load inside its array. No pass may move the load ahead of that check.
+/// What makes an operation safe that [may trap](effects::Effects::may_trap). No pass may move the
+/// operation ahead of that.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Checked {
-    /// It is no load, or its offset is surely within array 0.
+    /// It cannot trap, or its offset is surely within array 0.
     Needless,
-    /// By this guard, or as this Allocation made the array.
+    /// This guard, Allocation or Abandonment.
     By(Value),
-    /// By no one operation, but on each way into this block.
-    OnEntry(BlockId),
+    /// No one operation, but something on each way to it. It must stay where this block dominates.
+    In(BlockId),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -182,7 +188,7 @@ pub(crate) struct Node {
     pub(crate) finger: Offset,
     /// Its result is never above this.
     pub(crate) maximum: u32,
-    /// For a load. A `Locate` that has a check knows that its identifier is in the table.
+    /// A `Locate` that has a check knows that its identifier is in the table.
     pub(crate) checked: Checked,
     /// Whether it is in no block, and is computed instead by each exit that needs it.
     pub(crate) is_sunk: bool,
@@ -191,8 +197,20 @@ pub(crate) struct Node {
     pub(crate) is_hoisted: bool,
 }
 
+/// A *guess* is a guard that a correct program may fail again and again, such as one that a pointer
+/// does not reach a slot. A region that guesses has a twin that does not, and gives way to that once
+/// any of its guards has failed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Guesses {
+    Forbidden,
+    #[default]
+    Allowed,
+    Made,
+}
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Region {
+    pub(crate) guesses: Guesses,
     pub(crate) blocks: PrimaryMap<BlockId, Block>,
     /// The definition of each value.
     pub(crate) nodes: Vec<Node>,
@@ -264,13 +282,28 @@ impl Region {
         Value(self.nodes.len() as u32 - 1)
     }
 
+    /// Notes a guess, and says whether that is allowed.
+    pub(crate) fn guess(&mut self) -> bool {
+        if self.guesses == Guesses::Allowed {
+            self.guesses = Guesses::Made;
+        }
+        self.guesses == Guesses::Made
+    }
+
+    /// Like [`Region::define`], for an operation that may trap.
+    pub(crate) fn define_checked(&mut self, op: Op, finger: Offset, checked: Checked) -> Value {
+        let value = self.define(op, finger);
+        self[value].checked = checked;
+        value
+    }
+
     /// Adds a block that has no end yet.
     pub(crate) fn add_block(&mut self, frequency: f32, end_finger: Offset) -> BlockId {
         let (parameters, body, end) = (Vec::new(), Vec::new(), Terminator::Unreachable);
         self.blocks.push(Block { parameters, body, end, end_finger, frequency })
     }
 
-    /// Makes the loads that named a key of `replacements` name its value instead.
+    /// Makes the operations that named a key of `replacements` name its value instead.
     pub(crate) fn replace_checks(&mut self, replacements: &[(Checked, Checked)]) {
         for node in self.nodes.iter_mut().filter(|node| node.checked != Checked::Needless) {
             while let Some(&(_, new)) = replacements.iter().find(|(old, _)| *old == node.checked) {
@@ -286,6 +319,19 @@ impl Region {
         value
     }
 
+    /// Like [`Region::append`], for an operation that may trap.
+    pub(crate) fn append_checked(
+        &mut self,
+        block: BlockId,
+        op: Op,
+        finger: Offset,
+        checked: Checked,
+    ) -> Value {
+        let value = self.define_checked(op, finger, checked);
+        self[block].body.push(value);
+        value
+    }
+
     pub(crate) fn add_parameter(&mut self, block: BlockId, finger: Offset) -> Value {
         let value = self.define(Op::Parameter, finger);
         self[block].parameters.push(value);
@@ -295,6 +341,20 @@ impl Region {
     pub(crate) fn add_exit(&mut self, exit: Exit) -> ExitId {
         self.exits.push(exit);
         ExitId(self.exits.len() as u32 - 1)
+    }
+
+    /// Has `exit` make a store that was put off. One that it makes already, for an inner loop, is newer.
+    pub(crate) fn write_back(&mut self, exit: ExitId, place: Place, held: Operand) {
+        if self[exit].write_backs.iter().all(|&(other, _)| self.slot(other) != self.slot(place)) {
+            self[exit].write_backs.push((place, held));
+        }
+    }
+
+    /// Makes a guard, in no block yet, that leaves just as `model` does.
+    pub(crate) fn guard_like(&mut self, model: Value, check: Check) -> Value {
+        let exit = self[self[model].op.exit().expect("the model has an exit")].clone();
+        let exit = self.add_exit(exit);
+        self.define(Op::Guard(check, exit), self[model].finger)
     }
 
     /// `operand` as a value. A constant's is in no block, as it needs no code.
@@ -338,6 +398,18 @@ impl Region {
             }
         }
         order
+    }
+
+    /// Visits the inputs of a block's operations, of its end, and of their exits.
+    pub(crate) fn for_each_use_in(&mut self, id: BlockId, visit: impl Fn(&mut Value) + Copy) {
+        let Region { blocks, nodes, exits, .. } = self;
+        blocks[id].end.for_each_input_mut(visit);
+        let last = if let Terminator::Exit(exit) = blocks[id].end { Some(exit) } else { None };
+        let own = blocks[id].body.iter().filter_map(|value| {
+            nodes[value.index()].op.for_each_input_mut(visit);
+            nodes[value.index()].op.exit()
+        });
+        own.chain(last).for_each(|exit| exits[exit.0 as usize].for_each_input_mut(visit));
     }
 
     /// Makes every use of the first value of a pair a use of the second, which may be replaced too.

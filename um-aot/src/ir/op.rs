@@ -65,6 +65,8 @@ pub(crate) enum Test {
     Equal,
     /// Unsigned.
     Below,
+    /// Signed.
+    Less,
     /// No bit is set in both.
     Disjoint,
 }
@@ -113,11 +115,29 @@ pub(crate) enum Array {
 pub(crate) struct Place {
     pub(crate) array: Array,
     pub(crate) offset: Operand,
+    /// It lies this far beyond `offset`. A [`Check::Within`] must have shown that the sum cannot wrap.
+    pub(crate) displacement: i32,
 }
 
 impl Place {
-    pub(crate) fn of_cell(cell: Offset) -> Place {
-        Place { array: Array::Program, offset: Operand::Const(cell.0) }
+    pub(crate) fn new(array: Array, offset: impl Into<Operand>) -> Place {
+        Place { array, offset: offset.into(), displacement: 0 }
+    }
+
+    pub(crate) fn inputs(self) -> impl Iterator<Item = Value> {
+        let array = match self.array {
+            Array::Program => None,
+            Array::Heap(array) | Array::At(array) => Some(array),
+        };
+        array.into_iter().chain(self.offset.value())
+    }
+
+    #[inline]
+    pub(super) fn visit(&mut self, visit: &mut impl FnMut(&mut Value)) {
+        if let Array::Heap(value) | Array::At(value) = &mut self.array {
+            visit(value);
+        }
+        self.offset.visit(visit);
     }
 
     /// The offset, if this is a *cell*: a platter of array 0 at a constant offset.
@@ -126,17 +146,58 @@ impl Place {
     }
 }
 
+/// The offsets from `anchor + first` to `anchor + last`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Span {
+    pub(crate) anchor: Operand,
+    pub(crate) first: i32,
+    pub(crate) last: i32,
+}
+
+impl Span {
+    pub(crate) fn at(anchor: Operand, displacement: i32) -> Span {
+        Span { anchor, first: displacement, last: displacement }
+    }
+
+    pub(crate) fn contains(self, displacement: i32) -> bool {
+        (self.first..=self.last).contains(&displacement)
+    }
+
+    pub(crate) fn including(self, displacement: i32) -> Span {
+        Span { first: self.first.min(displacement), last: self.last.max(displacement), ..self }
+    }
+
+    pub(crate) fn width(self) -> u64 {
+        u64::from(self.last.abs_diff(self.first)) + 1
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Check {
     Holds(Condition),
+    /// These offsets, of which the anchor is one, are all below this length, and none wraps round.
+    Within(Span, Operand),
     /// An active array at this position has this offset, which is that of a small array.
     Has(Value, u32),
-    /// No active region relies on this platter of array 0.
-    Unwatched(Operand),
+    /// No active region relies on these platters of array 0.
+    Unwatched(Span),
     /// A safepoint: nobody has asked the machine to stop.
     Running,
     /// A safepoint in a rehearsal: this many steps are charged, and the allowance is not used up.
     Charged(u32),
+}
+
+impl Check {
+    /// The offsets and the length, if it has the form of a bounds check.
+    pub(crate) fn as_bounds(self) -> Option<(Span, Operand)> {
+        match self {
+            Check::Within(span, length) => Some((span, length)),
+            Check::Holds(Condition { test: Test::Below, left, right, expected: true }) => {
+                Some((Span::at(left, 0), right))
+            }
+            _ => None,
+        }
+    }
 }
 
 /// An access whose array may or may not be array 0. It carries its own checks.
@@ -254,17 +315,11 @@ impl Op {
     #[inline]
     pub(crate) fn for_each_input_mut(&mut self, mut visit: impl FnMut(&mut Value)) {
         let visit = &mut visit;
-        let mut visit_place = |place: &mut Place| {
-            if let Array::Heap(value) | Array::At(value) = &mut place.array {
-                visit(value);
-            }
-            place.offset.visit(visit);
-        };
         match self {
-            Op::Load(place) => visit_place(place),
-            Op::Move { to, from } => [to, from].into_iter().for_each(visit_place),
+            Op::Load(place) => place.visit(visit),
+            Op::Move { to, from } => [to, from].into_iter().for_each(|place| place.visit(visit)),
             Op::Store(place, stored) => {
-                visit_place(place);
+                place.visit(visit);
                 stored.visit(visit);
             }
             Op::Fill(bulk, stored) => {
@@ -272,10 +327,11 @@ impl Op {
                 stored.visit(visit);
             }
             Op::Copy(bulk, source) => {
-                visit_place(source);
+                source.visit(visit);
                 bulk.visit(visit);
             }
-            Op::Binary(_, left, right) => {
+            Op::Binary(_, left, right)
+            | Op::Guard(Check::Within(Span { anchor: left, .. }, right), _) => {
                 left.visit(visit);
                 right.visit(visit);
             }
@@ -304,7 +360,7 @@ impl Op {
             | Op::Allocate(Allocation { room: Room::After(value, _), .. }) => visit(value),
             Op::Locate(operand)
             | Op::LengthById(operand)
-            | Op::Guard(Check::Unwatched(operand), _)
+            | Op::Guard(Check::Unwatched(Span { anchor: operand, .. }), _)
             | Op::AllocateAny(operand, _)
             | Op::Output(operand) => operand.visit(visit),
             Op::Entry(_)
@@ -336,30 +392,5 @@ impl Op {
     /// Whether its result depends on nothing but its operands.
     pub(crate) fn is_arithmetic(self) -> bool {
         matches!(self, Op::Binary(..) | Op::Not(_) | Op::Select(..) | Op::Lookup(..))
-    }
-
-    /// Whether it is arithmetic that is harmless where the guards before it have not passed.
-    pub(crate) fn is_speculable(self) -> bool {
-        match self {
-            Op::Binary(Binary::Divide, _, Operand::Value(_)) | Op::Lookup(..) => false,
-            _ => self.is_arithmetic(),
-        }
-    }
-
-    /// Whether it takes a short, bounded time. The others may wait for the kernel, or go over a
-    /// whole array.
-    pub(crate) fn is_quick(self) -> bool {
-        use Op::*;
-        !matches!(self, Allocate(_) | AllocateAny(..) | Identify(_) | Abandon { .. })
-            && !matches!(self, Fill(..) | Copy(..) | Output(_))
-    }
-
-    /// Whether it must stay even if its result is not used.
-    #[inline]
-    pub(crate) fn has_effect(self) -> bool {
-        use Op::*;
-        matches!(self, Store(..) | Move { .. } | Fill(..) | Copy(..) | Output(_) | Strip)
-            || matches!(self, Allocate(_) | Identify(_) | Abandon { .. })
-            || self.exit().is_some()
     }
 }

@@ -7,7 +7,7 @@ use um_isa::{Offset, Reg};
 
 use super::{
     Allocation, AnyPlace, Array, Binary, BlockId, Bulk, Check, Checked, Condition, Direction, Exit,
-    ExitId, Op, Operand, Place, Region, Room, Target, Terminator, Test, Value,
+    ExitId, Op, Operand, Place, Region, Room, Span, Target, Terminator, Test, Value,
 };
 
 const NOWHERE: Offset = Offset(0);
@@ -101,7 +101,7 @@ impl Region {
             [] => Checked::Needless,
             [name, ..] => numbered(name, 'b')
                 .map(BlockId)
-                .map_or_else(|| Checked::By(value(name)), Checked::OnEntry),
+                .map_or_else(|| Checked::By(value(name)), Checked::In),
         };
         name.inspect(|&name| self[name] = self[defined]).unwrap_or(defined)
     }
@@ -117,7 +117,10 @@ impl Region {
                 Op::Guard(Check::Has(value(array), number(offset)), exit?)
             }
             ["check", "program", "[", offset, "]", ..] => {
-                Op::Guard(Check::Unwatched(operand(offset)), exit?)
+                Op::Guard(Check::Unwatched(span(offset)), exit?)
+            }
+            ["check", offsets, "within", length] => {
+                Op::Guard(Check::Within(span(offsets), operand(length)), exit?)
             }
             ["check", ref test @ ..] => Op::Guard(Check::Holds(condition(test)), exit?),
             ["strip"] => Op::Strip,
@@ -172,7 +175,8 @@ impl Region {
             _ if matches!(self[value(array)].op, Op::Address(_)) => Array::At(value(array)),
             _ => Array::Heap(value(array)),
         };
-        Place { array, offset: operand(offset) }
+        let Span { anchor, first, .. } = span(offset);
+        Place { array, offset: anchor, displacement: first }
     }
 
     fn read_exit(&mut self, words: Words) -> ExitId {
@@ -196,8 +200,8 @@ impl Region {
                     exit.registers[register(name)] = Some(operand(held));
                     rest
                 }
-                ["program", "[", cell, "]", "=", held, ref rest @ ..] => {
-                    exit.write_backs.push((Offset(number(cell)), operand(held)));
+                [array, "[", offset, "]", "=", held, ref rest @ ..] => {
+                    exit.write_backs.push((self.place(array, offset), operand(held)));
                     rest
                 }
                 _ => return self.add_exit(exit),
@@ -236,9 +240,17 @@ fn condition(words: Words) -> Condition {
         [left, "&", right, sign, "0"] => (Test::Disjoint, left, right, sign == "≡"),
         [left, sign @ ("≡" | "≠"), right] => (Test::Equal, left, right, sign == "≡"),
         [left, sign @ ("<" | "≥"), right] => (Test::Below, left, right, sign == "<"),
+        [left, sign @ ("<s" | "≥s"), right] => (Test::Less, left, right, sign == "<s"),
         _ => panic!("no condition: {words:?}"),
     };
     Condition { test, left: operand(left), right: operand(right), expected }
+}
+
+fn span(word: &str) -> Span {
+    let (anchor, rest) = word.split_at(word.find(['+', '-']).unwrap_or(word.len()));
+    let (first, last) = rest.split_once("..").unwrap_or((rest, rest));
+    let [first, last] = [first, last].map(|end| end.parse().unwrap_or(0));
+    Span { anchor: operand(anchor), first, last }
 }
 
 fn operand(word: &str) -> Operand {

@@ -1,5 +1,5 @@
 //! The intermediate form as text. `@` gives how often a block runs, if not once, and `after` the check
-//! that a load depends on. Values that are in no block follow, after commas, the line that uses them.
+//! that an operation depends on. Values that are in no block follow, after commas, the line that uses them.
 
 use std::fmt::{Display, Formatter, Result};
 
@@ -9,7 +9,7 @@ use super::{
     Allocation, AnyPlace, Array, Binary, BlockId, Bulk, Check, Checked, Condition, Direction, Exit,
     ExitId, Op,
 };
-use super::{Operand, Place, Region, Room, Target, Terminator, Test, Value};
+use super::{Operand, Place, Region, Room, Span, Target, Terminator, Test, Value};
 
 impl Display for Value {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
@@ -50,6 +50,7 @@ impl Display for Condition {
         match test {
             Test::Equal => write!(f, "{left} {equality} {right}"),
             Test::Below => write!(f, "{left} {} {right}", if expected { "<" } else { ">=" }),
+            Test::Less => write!(f, "{left} {}s {right}", if expected { "<" } else { ">=" }),
             Test::Disjoint => write!(f, "{left} & {right} {equality} 0"),
         }
     }
@@ -57,9 +58,20 @@ impl Display for Condition {
 
 impl Display for Place {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
+        let offset = Span::at(self.offset, self.displacement);
         match self.array {
-            Array::Program => write!(f, "program[{}]", self.offset),
-            Array::Heap(array) | Array::At(array) => write!(f, "{array}[{}]", self.offset),
+            Array::Program => write!(f, "program[{offset}]"),
+            Array::Heap(array) | Array::At(array) => write!(f, "{array}[{offset}]"),
+        }
+    }
+}
+
+impl Display for Span {
+    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
+        match *self {
+            Span { anchor, first: 0, last: 0 } => anchor.fmt(f),
+            Span { anchor, first, last } if first == last => write!(f, "{anchor}{first:+}"),
+            Span { anchor, first, last } => write!(f, "{anchor}{first:+}..{last:+}"),
         }
     }
 }
@@ -82,6 +94,7 @@ impl Display for Check {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
         match self {
             Check::Holds(condition) => write!(f, "check {condition}"),
+            Check::Within(span, length) => write!(f, "check {span} within {length}"),
             Check::Has(position, offset) => write!(f, "check {position}[{offset}] exists"),
             Check::Unwatched(offset) => write!(f, "check program[{offset}] is not running code"),
             Check::Running => write!(f, "safepoint"),
@@ -177,16 +190,17 @@ impl Region {
     fn describe(&self, value: Value) -> String {
         let op = self[value].op;
         let mut text = match op {
-            Op::Guard(Check::Has(..) | Check::Holds(_), _) => format!("{value}: {op}"),
+            Op::Guard(Check::Has(..) | Check::Holds(_) | Check::Within(..), _)
+            | Op::Abandon { .. } => format!("{value}: {op}"),
             Op::Store(..) | Op::StoreAny(..) | Op::Guard(..) => op.to_string(),
             Op::Move { .. } | Op::Fill(..) | Op::Copy(..) | Op::Strip => op.to_string(),
-            Op::Abandon { .. } | Op::Output(_) => op.to_string(),
+            Op::Output(_) => op.to_string(),
             _ => format!("{value} = {op}"),
         };
         match self[value].checked {
             Checked::Needless => {}
             Checked::By(check) => text += &format!(" after {check}"),
-            Checked::OnEntry(block) => text += &format!(" after {block}"),
+            Checked::In(block) => text += &format!(" after {block}"),
         }
         if let Some(exit) = op.exit() {
             text += &format!(" else {}", self.describe_exit(exit));
@@ -212,8 +226,8 @@ impl Region {
         let exit: &Exit = &self[id];
         let registers = Reg::ALL.iter().zip(exit.registers);
         let registers = registers.filter_map(|(r, held)| Some(format!("{r}={}", held?)));
-        let cells = exit.write_backs.iter().map(|(cell, held)| format!("program[{cell}]={held}"));
-        let text = format!("{} ({})", exit.target, list(registers.chain(cells)));
+        let stores = exit.write_backs.iter().map(|(place, held)| format!("{place}={held}"));
+        let text = format!("{} ({})", exit.target, list(registers.chain(stores)));
         self.explain(text, |visit| exit.for_each_input(visit))
     }
 

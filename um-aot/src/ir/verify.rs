@@ -2,7 +2,7 @@
 
 use um_runtime::abi::MAX_TRANSLATED_LENGTH;
 
-use super::{Array, BlockId, Check, Checked, Op, Region, Terminator, Value};
+use super::{Array, BlockId, Check, Checked, Extent, Op, Region, Terminator, Value};
 use crate::graph::{Graph, Loop};
 
 /// A block, and a position in its body. Parameters are at 0.
@@ -26,6 +26,23 @@ impl Region {
         verifier.place_values()?;
         verifier.graph.loops.values().try_for_each(|cycle| verifier.check_loop(cycle))?;
         verifier.graph.order.iter().try_for_each(|&block| verifier.check_block(block))
+    }
+}
+
+/// Whether `check` is of a kind that can make `op` safe.
+fn covers(check: Op, op: Op) -> bool {
+    match (check, op) {
+        (_, Op::Load(place) | Op::Store(place, _)) if place.displacement != 0 => {
+            matches!(check, Op::Guard(Check::Within(span, _), _)
+                if span.anchor == place.offset && span.contains(place.displacement))
+        }
+        (Op::Guard(check, _), _) => {
+            matches!(check, Check::Has(..) | Check::Holds(_) | Check::Within(..))
+        }
+        (Op::Allocate(_) | Op::AllocateAny(..), _) => true,
+        // What was abandoned was not zero.
+        (Op::Abandon { .. }, Op::Binary(..)) => true,
+        _ => false,
     }
 }
 
@@ -86,7 +103,7 @@ impl Verifier<'_> {
         let (region, header) = (self.region, cycle.header);
         let is_quick = |&id: &BlockId| {
             self.graph.loop_of(id) == self.graph.loop_of(header)
-                && region[id].body.iter().all(|&value| region[value].op.is_quick())
+                && region[id].body.iter().all(|&value| !region[value].op.effects().is_slow)
         };
         match region[header].body.first().map(|&first| region[first].op) {
             Some(Op::Guard(Check::Running | Check::Charged(_), _)) => Ok(()),
@@ -95,24 +112,27 @@ impl Verifier<'_> {
         }
     }
 
-    /// A load that could stray names its check, and that comes first.
+    /// An operation that may trap names its check, and that comes first.
     fn check_reason(&self, value: Value, at: Point) -> Result<(), String> {
-        let is_sound = match (self.region[value].checked, self.region[value].op) {
-            (Checked::Needless, Op::Load(place) | Op::Move { from: place, .. }) => {
-                place.array == Array::Program
-                    && self.region.maximum(place.offset) < MAX_TRANSLATED_LENGTH
-            }
-            (Checked::Needless, _) => true,
+        let (region, op) = (self.region, self.region[value].op);
+        let is_bounded = |offset| region.maximum(offset) < MAX_TRANSLATED_LENGTH;
+        let is_sound = match (region[value].checked, op) {
+            (Checked::Needless, _) if !op.effects().may_trap => true,
+            (Checked::Needless, Op::Lookup(_, index)) => is_bounded(index.into()),
+            (Checked::Needless, Op::Guard(Check::Unwatched(span), _)) => is_bounded(span.anchor),
+            // A vector move names the check of its load, and follows those of all its stores.
+            (Checked::Needless, _) => match op.effects().extents().next() {
+                Some(Extent::Run(place, _)) => {
+                    place.array == Array::Program
+                        && place.displacement == 0
+                        && is_bounded(place.offset)
+                }
+                _ => false,
+            },
             (Checked::By(check), _) => {
-                let op = self.region[check].op;
-                matches!(
-                    op,
-                    Op::Guard(Check::Has(..) | Check::Holds(_), _)
-                        | Op::Allocate(_)
-                        | Op::AllocateAny(..)
-                ) && self.is_defined_before(check, at)
+                covers(region[check].op, op) && self.is_defined_before(check, at)
             }
-            (Checked::OnEntry(block), _) => self.graph.dominates(block, at.0),
+            (Checked::In(block), _) => self.graph.dominates(block, at.0),
         };
         if is_sound { Ok(()) } else { Err(format!("{value} does not follow a check")) }
     }

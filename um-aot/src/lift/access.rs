@@ -10,7 +10,7 @@ use crate::Numbering;
 use crate::discover::{Ending, JumpTable};
 use crate::ir::Operand::{self, Const};
 use crate::ir::{
-    Allocation, AnyPlace, Array, Check, Checked, Condition, Op, Place, Room, Test, Value,
+    Allocation, AnyPlace, Array, Check, Checked, Condition, Op, Place, Room, Span, Test, Value,
 };
 use crate::profile::Note;
 use crate::select::Effort;
@@ -38,11 +38,11 @@ impl Lifter<'_> {
             self.dependencies.platters.push(cell.0..cell.0 + 1);
             return Ok(Const(constant));
         }
-        Ok(self.state.memory.content(place).unwrap_or_else(|| {
+        let slot = self.builder.region.slot(place);
+        Ok(self.state.memory.content(slot).unwrap_or_else(|| {
             let addressed = self.addressed(place);
-            let value = self.builder.push(Op::Load(addressed));
-            self.builder.region[value].checked = checked;
-            self.state.memory.remember(place, value.into());
+            let value = self.builder.push_checked(Op::Load(addressed), checked);
+            self.state.memory.remember(slot, value.into());
             value.into()
         }))
     }
@@ -53,7 +53,7 @@ impl Lifter<'_> {
         offset: Operand,
         value: Operand,
     ) -> Result<(), BailOut> {
-        let (place, _) = match self.reach(id, offset)? {
+        let (place, checked) = match self.reach(id, offset)? {
             Reach::Program => self.check_program(offset)?,
             Reach::Heap(position) => self.check_heap(position, offset)?,
             Reach::Any(place) => {
@@ -62,16 +62,17 @@ impl Lifter<'_> {
                 return Ok(());
             }
         };
-        if self.state.memory.content(place) == Some(value) {
+        let slot = self.builder.region.slot(place);
+        if self.state.memory.content(slot) == Some(value) {
             return Ok(());
         }
         if place.array == Array::Program {
-            self.check_unwatched(offset);
+            self.check_unwatched(place, checked);
         }
         let addressed = self.addressed(place);
-        self.builder.push(Op::Store(addressed, value));
-        self.state.memory.clobber(place, &self.builder);
-        self.state.memory.remember(place, value);
+        self.builder.push_checked(Op::Store(addressed, value), checked);
+        self.state.memory.clobber(slot, &self.builder.region);
+        self.state.memory.remember(slot, value);
         Ok(())
     }
 
@@ -107,10 +108,12 @@ impl Lifter<'_> {
 
     pub(super) fn abandon(&mut self, id: Operand) -> Result<(), BailOut> {
         let position = self.position(id)?;
-        let is_active = self.state.memory.active(position).is_some();
-        let exit = (!is_active).then(|| self.interpreter_exit());
-        self.builder.push(Op::Abandon { id, position, exit });
-        self.builder.note_passed(Check::Holds(!Condition::new(Test::Equal, id, Const(0))), None);
+        let checked = self.state.memory.active(position).map(|array| array.checked);
+        let exit = checked.is_none().then(|| self.interpreter_exit());
+        let op = Op::Abandon { id, position, exit };
+        let abandonment = self.builder.push_checked(op, checked.unwrap_or(Checked::Needless));
+        let is_nonzero = !Condition::new(Test::Equal, id, Const(0));
+        self.builder.note_passed(Check::Holds(is_nonzero), Some(abandonment));
         // Any other identifier may have been the same one.
         self.state.memory.forget_heap();
         Ok(())
@@ -138,17 +141,20 @@ impl Lifter<'_> {
 
     fn look_up(&mut self, table: JumpTable, offset: Operand) -> Result<Operand, BailOut> {
         let index = self.builder.subtract(offset, Const(table.start.0));
-        match self.builder.below(index, Const(table.length)) {
+        let checked = match self.builder.below(index, Const(table.length)) {
             // The guard's condition is not recorded as known: the code from here to the jump may
             // come to run for an index beyond the table too, if the guard becomes a switch's
             // default.
-            Truth::Depends(within) => drop(self.guard(Check::Holds(within))),
-            settled => self.require(settled)?,
-        }
+            Truth::Depends(within) => Checked::By(self.guard(Check::Holds(within))),
+            _ if self.builder.maximum(index) < table.length => Checked::Needless,
+            _ => self.require_within(index, Const(table.length))?,
+        };
         self.dependencies.platters.push(table.start.0..table.start.0 + table.length);
         Ok(match index {
             Const(index) => Const(table.entries(self.map.platters())[index as usize]),
-            Operand::Value(index) => self.builder.push(Op::Lookup(table.start, index)).into(),
+            Operand::Value(index) => {
+                self.builder.push_checked(Op::Lookup(table.start, index), checked).into()
+            }
         })
     }
 
@@ -179,10 +185,12 @@ impl Lifter<'_> {
         let position = self.position(id)?;
         // A program with a zero register would have used that to reach array 0.
         let has_zero_register = self.map.zero_register.is_some_and(|zero| self.get(zero) != id);
-        let expect_heap = !seen_program && (seen_heap || has_zero_register);
-        if expect_heap
-            || nonzero == Truth::Settled(true)
+        // With a stack in array 0, though, a pointer may lead there, so expecting the heap is a guess.
+        let is_guess = self.has_stack && self.plan.effort == Effort::Hot;
+        if nonzero == Truth::Settled(true)
             || self.state.memory.active(position).is_some()
+            || (!seen_program && seen_heap)
+            || (!seen_program && has_zero_register && (!is_guess || self.builder.region.guess()))
         {
             return Ok(Reach::Heap(position));
         }
@@ -191,27 +199,28 @@ impl Lifter<'_> {
 
     fn check_program(&mut self, offset: Operand) -> Result<(Place, Checked), BailOut> {
         let last = self.builder.maximum(offset);
-        let checked = if (last as usize) < self.map.platters().len() {
+        if (last as usize) < self.map.platters().len() {
             self.dependencies.min_length = self.dependencies.min_length.max(last + 1);
-            Checked::Needless
+            Ok((Place::new(Array::Program, offset), Checked::Needless))
         } else if offset.constant().is_some() {
-            return Err(BailOut);
+            Err(BailOut)
         } else {
             let length = self.builder.program_length();
-            self.require_within(offset, length.into())?
-        };
-        Ok((Place { array: Array::Program, offset }, checked))
+            self.check_slot(Array::Program, offset, length.into())
+        }
     }
 
-    fn check_unwatched(&mut self, offset: Operand) {
-        let last = self.builder.maximum(offset);
-        let reached = offset.constant().unwrap_or(0)..=last;
-        let is_narrow = last - reached.start() < self.map.tuning().narrow_store;
+    fn check_unwatched(&mut self, place: Place, checked: Checked) {
+        let reached = place.offset.constant().unwrap_or(0)..=self.builder.maximum(place.offset);
+        let is_narrow = checked == Checked::Needless
+            && reached.end() - reached.start() < self.map.tuning().narrow_store;
+        let check = Check::Unwatched(Span::at(place.offset, place.displacement));
         if is_narrow && !reached.clone().any(|cell| self.map.may_be_relied_on(Offset(cell))) {
             self.dependencies.unchecked_stores.extend(reached);
-        } else if !self.builder.has_passed(Check::Unwatched(offset)) {
-            self.guard(Check::Unwatched(offset));
-            self.builder.note_passed(Check::Unwatched(offset), None);
+        } else if !self.builder.has_passed(check) && self.watch_frame(place, checked).is_none() {
+            let guard = self.guard(check);
+            self.builder.region[guard].checked = checked;
+            self.builder.note_passed(check, None);
         }
     }
 
@@ -229,10 +238,11 @@ impl Lifter<'_> {
             length: None,
             open_guard: None,
         });
-        let checked = match offset {
-            _ if self.builder.maximum(offset) < array.min_length => array.checked,
+        let place = Place::new(Array::Heap(position), offset);
+        let (place, checked) = match offset {
+            _ if self.builder.maximum(offset) < array.min_length => (place, array.checked),
             Const(small @ ..=tag::MAX_SMALL) => {
-                Checked::By(self.check_small_offset(&mut array, small))
+                (place, Checked::By(self.check_small_offset(&mut array, small)))
             }
             _ => self.check_any_offset(&mut array, offset)?,
         };
@@ -241,7 +251,7 @@ impl Lifter<'_> {
             (array.min_length, array.checked) = (min_length, checked);
         }
         self.state.memory.set_active(array);
-        Ok((Place { array: Array::Heap(position), offset }, checked))
+        Ok((place, checked))
     }
 
     /// Returns the guard, which may be an earlier one that has been made to cover this offset too.
@@ -255,9 +265,7 @@ impl Lifter<'_> {
             _ => Check::Has(array.position, offset),
         };
         let guard = array.open_guard.unwrap_or_else(|| self.guard(check));
-        if let Op::Guard(earlier, _) = &mut self.builder.region[guard].op {
-            *earlier = check;
-        }
+        self.replace_check(guard, check);
         array.open_guard = self.map.tuning().merged_checks.then_some(guard);
         guard
     }
@@ -266,14 +274,14 @@ impl Lifter<'_> {
         &mut self,
         array: &mut Active,
         offset: Operand,
-    ) -> Result<Checked, BailOut> {
+    ) -> Result<(Place, Checked), BailOut> {
         let position = array.position;
         let measure = match self.builder.definition(position.into()) {
             Op::Locate(id) => Op::LengthById(id),
             _ => Op::Length(position),
         };
         let length = *array.length.get_or_insert_with(|| self.builder.push(measure).into());
-        let checked = self.require_within(offset, length)?;
+        let (place, checked) = self.check_slot(Array::Heap(position), offset, length)?;
         // An identifier with a length is in the table, so a `Locate` that waits for the guard need
         // not ask that again.
         let region = &mut self.builder.region;
@@ -284,15 +292,15 @@ impl Lifter<'_> {
             (*located, *measured, *last) = (*measured, guard, position);
             region[position].checked = checked;
         }
-        Ok(checked)
+        Ok((place, checked))
     }
 
     /// Unless its offset is small, a platter of the heap is reached from its array's address.
     fn addressed(&mut self, place: Place) -> Place {
         match (place.array, place.offset) {
             (Array::Heap(_), Const(..=tag::MAX_SMALL)) => place,
-            (Array::Heap(position), offset) => {
-                Place { array: Array::At(self.builder.share(Op::Address(position))), offset }
+            (Array::Heap(position), _) => {
+                Place { array: Array::At(self.builder.share(Op::Address(position))), ..place }
             }
             _ => place,
         }

@@ -2,15 +2,13 @@
 
 use super::builder::Builder;
 use crate::ir::Operand::{self, Const};
-use crate::ir::{Binary, Op};
+use crate::ir::{Binary, Checked, Op};
 
 impl Builder {
     /// `operand` as a base plus a constant.
     pub(super) fn split_constant(&self, operand: Operand) -> (Operand, u32) {
-        match self.definition(operand) {
-            Op::Binary(Binary::Add, base, Const(constant)) => (base, constant),
-            _ => operand.constant().map_or((operand, 0), |constant| (Const(0), constant)),
-        }
+        let (base, constant) = self.region.split(operand);
+        (base.map_or(Const(0), Operand::Value), constant)
     }
 
     /// `operand` as a constant minus something, if it has that form. Note that `!x` is `-1 - x`.
@@ -121,8 +119,8 @@ impl Builder {
         }
     }
 
-    /// The divisor must be known not to be zero.
-    pub(super) fn divide(&mut self, a: Operand, b: Operand) -> Operand {
+    /// `checked` is what has shown that the divisor is not zero.
+    pub(super) fn divide(&mut self, a: Operand, b: Operand, checked: Checked) -> Operand {
         match (a, b) {
             (Const(a), Const(b)) => Const(a / b),
             (_, Const(1)) => a,
@@ -131,7 +129,14 @@ impl Builder {
                 self.shift_right(a, divisor.ilog2())
             }
             _ if let Some(count) = self.exponent(b) => self.binary(Binary::ShiftRight, a, count),
-            _ => self.binary(Binary::Divide, a, b),
+            (_, Const(_)) => self.binary(Binary::Divide, a, b),
+            _ => {
+                let quotient = self.share(Op::Binary(Binary::Divide, a, b));
+                if self.region[quotient].checked == Checked::Needless {
+                    self.region[quotient].checked = checked;
+                }
+                quotient.into()
+            }
         }
     }
 

@@ -23,7 +23,7 @@ pub(super) struct Builder {
     /// For each block, whether it dominates the current one.
     in_scope: PrimaryMap<BlockId, bool>,
     shared: FxHashMap<Op, (Value, BlockId)>,
-    /// Each with the block from which on it holds, and its guard, unless a branch has settled it.
+    /// Each with the block from which on it holds, and the operation that has shown it, if no branch has.
     passed: FxHashMap<Check, (BlockId, Option<Value>)>,
 }
 
@@ -36,6 +36,7 @@ impl Builder {
                 nodes: Vec::with_capacity(size / 2 + 16),
                 exits: Vec::with_capacity(size / 16 + 4),
                 blocks: PrimaryMap::with_capacity(16),
+                ..Region::default()
             },
             finger,
             current: BlockId::ENTRY,
@@ -74,6 +75,11 @@ impl Builder {
         self.current = block;
     }
 
+    /// Whether `block` dominates the current one.
+    pub(super) fn is_in_scope(&self, block: BlockId) -> bool {
+        self.in_scope[block]
+    }
+
     pub(super) fn frequency(&self) -> f32 {
         self.region[self.current].frequency
     }
@@ -85,6 +91,11 @@ impl Builder {
 
     pub(super) fn push(&mut self, op: Op) -> Value {
         self.region.append(self.current, op, self.finger)
+    }
+
+    /// Like `push`, for an operation that may trap.
+    pub(super) fn push_checked(&mut self, op: Op, checked: Checked) -> Value {
+        self.region.append_checked(self.current, op, self.finger, checked)
     }
 
     /// Like `push`, for an operation that depends on nothing but its operands.
@@ -104,7 +115,7 @@ impl Builder {
         self.shared.entry(op).or_insert_with(|| (region.define(op, Offset(0)), BlockId::ENTRY)).0
     }
 
-    /// Says that `check` passes from here on, thanks to `guard` or else to a branch.
+    /// Says that `check` passes from here on, thanks to the operation `guard` or else to a branch.
     pub(super) fn note_passed(&mut self, check: Check, guard: Option<Value>) {
         self.passed.insert(check, (self.current, guard));
     }
@@ -117,7 +128,7 @@ impl Builder {
     pub(super) fn reason_for(&self, condition: Condition) -> Checked {
         match self.passed.get(&Check::Holds(condition)) {
             Some(&(block, Some(guard))) if self.in_scope[block] => Checked::By(guard),
-            _ => Checked::OnEntry(self.current),
+            _ => Checked::In(self.current),
         }
     }
 

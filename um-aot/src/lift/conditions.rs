@@ -117,7 +117,7 @@ impl Builder {
         let outcome = match condition.test {
             Test::Equal => self.equal(left, right),
             Test::Below => self.below(left, right),
-            Test::Disjoint => return truth,
+            Test::Less | Test::Disjoint => return truth,
         };
         if condition.expected { outcome } else { !outcome }
     }

@@ -17,17 +17,17 @@ impl Lifter<'_> {
         self.builder.push(Op::Guard(check, exit))
     }
 
-    /// Goes on only if `truth` holds.
-    pub(super) fn require(&mut self, truth: Truth) -> Result<(), BailOut> {
+    /// Goes on only if `truth` holds. Returns the guard, if that takes one.
+    pub(super) fn require(&mut self, truth: Truth) -> Result<Option<Value>, BailOut> {
         match truth {
-            Truth::Settled(true) => {}
-            Truth::Settled(false) => return Err(BailOut),
+            Truth::Settled(true) => Ok(None),
+            Truth::Settled(false) => Err(BailOut),
             Truth::Depends(condition) => {
                 let guard = self.guard(Check::Holds(condition));
                 self.assume(condition, Some(guard));
+                Ok(Some(guard))
             }
         }
-        Ok(())
     }
 
     /// Goes on only if `offset` is below `length`.

@@ -4,7 +4,7 @@ use um_isa::{Instruction, Reg};
 
 use super::{BailOut, Lifter};
 use crate::ir::Operand::{self, Const};
-use crate::ir::{Op, Terminator};
+use crate::ir::{Checked, Condition, Op, Terminator, Test};
 use crate::profile::Note;
 use crate::select::InstanceId;
 
@@ -70,9 +70,11 @@ impl Lifter<'_> {
     }
 
     fn divide(&mut self, b: Reg, c: Reg) -> Result<Operand, BailOut> {
-        self.require(self.builder.nonzero(self.get(c)))?;
+        let is_nonzero = !Condition::new(Test::Equal, self.get(c), Const(0));
+        let guard = self.require(self.builder.nonzero(self.get(c)))?;
+        let checked = guard.map_or_else(|| self.builder.reason_for(is_nonzero), Checked::By);
         let divisor = Some(self.get(c)).filter(|&divisor| divisor != Const(0)).ok_or(BailOut)?;
-        Ok(self.builder.divide(self.get(b), divisor))
+        Ok(self.builder.divide(self.get(b), divisor, checked))
     }
 
     /// Whether the profile has this note on the current instruction.

@@ -3,11 +3,10 @@
 use um_isa::{Reg, RegSet};
 
 use super::memory::Memory;
-use super::{Lifter, State};
+use super::{Lifter, State, strides};
 use crate::graph::Loop;
 use crate::ir::Operand::{self, Const};
 use crate::ir::{BlockId, Target, Terminator};
-use crate::registers::Constants;
 use crate::select::{Effort, InstanceId};
 
 /// What a register holds once it is dead. It is never read.
@@ -19,8 +18,8 @@ pub(super) struct Header {
     block: BlockId,
     /// The registers that are parameters.
     carried: RegSet,
-    /// Registers that the loop writes, but is expected to restore.
-    constants: Constants,
+    /// What is in the registers that the loop writes, but is expected to restore.
+    restored: [Option<Operand>; 8],
 }
 
 impl Lifter<'_> {
@@ -67,6 +66,11 @@ impl Lifter<'_> {
             if operands.iter().all(|&operand| operand == operands[0]) {
                 return operands[0];
             }
+            // Each way may have computed the same slot's offset, or moved the stack pointer alike.
+            let (base, constant) = builder.split_constant(operands[0]);
+            if operands.iter().all(|&other| builder.split_constant(other) == (base, constant)) {
+                return builder.add(base, Const(constant));
+            }
             if let Some(&(_, parameter)) = made.iter().find(|(same, _)| *same == operands) {
                 return parameter;
             }
@@ -84,6 +88,8 @@ impl Lifter<'_> {
             true => merge(arrivals.iter().map(|(_, state)| state.registers[register]).collect()),
             false => DEAD,
         });
+        let since_return = arrivals.iter().map(|(_, state)| state.since_return).max();
+        self.state.since_return = since_return.expect("a join has ways in");
         let memories: Vec<&Memory> = arrivals.iter().map(|(_, state)| &state.memory).collect();
         let is_hot = self.plan.effort == Effort::Hot;
         self.state.memory = Memory::join(join, &memories, |held| is_hot.then(|| merge(held)));
@@ -96,16 +102,21 @@ impl Lifter<'_> {
         let written = blocks.clone().fold(RegSet::NONE, |all, block| all | block.writes);
         let live = self.liveness.before(instance, 0);
         let expected = self.map.expected_constants(plan.instances[instance].block);
-        let constants = Constants::from_fn(|register| {
-            let is_kept = |&value: &u32| self.get(register) == Const(value);
-            expected.get(register).filter(is_kept).filter(|_| plan.effort != Effort::Fallback)
+        let is_hot = plan.effort == Effort::Hot && self.map.tuning().frames;
+        let moved = if is_hot { written & live } else { RegSet::NONE };
+        let moved_back = strides::restored(self.map, plan, instances, moved);
+        let restored = Reg::ALL.map(|register| {
+            let is_expected = plan.effort != Effort::Fallback
+                && expected.get(register).map(Const) == Some(self.get(register));
+            let is_restored = is_expected || moved_back.contains(register);
+            (is_restored && (written & live).contains(register)).then(|| self.get(register))
         });
-        let constants = constants.only(written & live);
-        let carried = (written & live) - RegSet::of(constants.iter().map(|(register, _)| register));
+        let carried =
+            (written & live) - RegSet::of(Reg::ALL.into_iter().filter(|&r| restored[r].is_some()));
 
         let block =
             self.builder.add_block(self.builder.current, plan.instances[instance].frequency);
-        let header = Header { block, carried, constants };
+        let header = Header { block, carried, restored };
         self.jump_to(header);
         self.builder.switch_to(block);
         for register in Reg::ALL {
@@ -128,14 +139,14 @@ impl Lifter<'_> {
         self.safepoint(instance, instances, plan.graph.loop_of(instance));
     }
 
-    /// Takes a back edge to `header`, which may assume constants in some registers. Each register
-    /// in `unconfirmed` is first tested for the constant that the header expects of it.
+    /// Takes a back edge to `header`, which may expect some registers to be restored. Each register
+    /// in `unconfirmed` is first tested for that.
     fn close_loop(&mut self, instance: InstanceId, header: Header, unconfirmed: &[Reg]) {
         let Some((&register, others)) = unconfirmed.split_first() else {
             return self.jump_to(header);
         };
         let held = self.get(register);
-        let wanted = header.constants.get(register).map_or(held, Const);
+        let wanted = header.restored[register].unwrap_or(held);
         self.fork(self.builder.equal(held, wanted), 1.0, |lifter, is_equal| {
             if is_equal {
                 lifter.close_loop(instance, header, others);

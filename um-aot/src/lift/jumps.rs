@@ -110,6 +110,9 @@ impl<'a> Lifter<'a> {
             return self.leave(Target::Computed { site: self.finger(), target }, RegSet::ALL);
         };
         let truth = self.builder.equal(target.into(), Const(link.target.0));
+        if matches!(truth, Truth::Depends(_)) && link.probability < 1.0 {
+            self.state.since_return = Value(self.builder.region.nodes.len() as u32);
+        }
         self.fork(truth, link.probability / rest, |lifter, is_equal| match is_equal {
             true => lifter.jump(link.target),
             false => lifter.predict(target, others, (rest - link.probability).max(f32::EPSILON)),
@@ -207,9 +210,8 @@ impl<'a> Lifter<'a> {
             self.builder.push(Op::Binary(Binary::Add, switch.index.into(), Const(start.0)));
         let within = Condition::new(Test::Below, offset, self.builder.program_length());
         let guard = self.builder.push(Op::Guard(Check::Holds(within), exit));
-        let target =
-            self.builder.push(Op::Load(Place { array: Array::Program, offset: offset.into() }));
-        self.builder.region[target].checked = Checked::By(guard);
+        let entry = Op::Load(Place::new(Array::Program, offset));
+        let target = self.builder.push_checked(entry, Checked::By(guard));
         self.replace_in_registers(switch.lookup, target.into());
         self.leave(Target::Computed { site: self.finger(), target }, RegSet::ALL);
     }

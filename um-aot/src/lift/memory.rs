@@ -3,9 +3,14 @@
 
 use smallvec::SmallVec;
 
-use super::builder::Builder;
-use crate::ir::{Array, BlockId, Checked, Operand, Place, Value};
-use crate::tuning::Tuning;
+use crate::ir::{BlockId, Checked, Operand, Region, Slot, Value};
+
+/// The most slots of array 0 whose values are remembered. A value kept for long would only be spilled.
+const REMEMBERED_IN_PROGRAM: usize = 32;
+/// The same for other arrays.
+const REMEMBERED_IN_HEAP: usize = 16;
+/// The most arrays that are remembered to be active.
+const REMEMBERED_ARRAYS: usize = 12;
 
 /// A heap array that is surely active.
 #[derive(Clone, Copy)]
@@ -22,12 +27,12 @@ pub(super) struct Active {
     pub(super) open_guard: Option<Value>,
 }
 
-/// Each list has its oldest fact first. Places name heap arrays by position.
+/// Each list has its oldest fact first.
 #[derive(Clone, Default)]
 pub(super) struct Memory {
-    tuning: &'static Tuning,
-    cells: Vec<(u32, Operand)>,
-    platters: Vec<(Place, Operand)>,
+    /// What slots of array 0 hold, and what those of other arrays do.
+    program: Vec<(Slot, Operand)>,
+    heap: Vec<(Slot, Operand)>,
     active: Vec<Active>,
     /// Sequential identifiers, with their positions.
     positions: SmallVec<[(Operand, Value); 2]>,
@@ -45,54 +50,31 @@ fn add<T>(list: &mut Vec<T>, capacity: usize, item: T) {
     }
 }
 
-/// Whether two offsets surely differ.
-fn offsets_differ(builder: &Builder, a: Operand, b: Operand) -> bool {
-    if let (Operand::Const(a), Operand::Const(b)) = (a, b) {
-        return a != b;
-    }
-    let ((a_base, a_constant), (b_base, b_constant)) =
-        (builder.split_constant(a), builder.split_constant(b));
-    let above = |a: Operand, b: Operand| a.constant().is_some_and(|a| a > builder.maximum(b));
-    (a_base == b_base && a_constant != b_constant) || above(a, b) || above(b, a)
-}
-
 /// An array allocated while another was active cannot be that one.
-fn arrays_differ(active: &[Active], a: Array, b: Array) -> bool {
-    let (Array::Heap(a), Array::Heap(b)) = (a, b) else { return a != b };
+fn arrays_differ(active: &[Active], a: Slot, b: Slot) -> bool {
+    let (Some(a), Some(b)) = (a.position, b.position) else { return false };
     let known = |position| active.iter().find(|array| array.position == position);
     let (Some(a), Some(b)) = (known(a), known(b)) else { return false };
     (a.is_new && b.since < a.since) || (b.is_new && a.since < b.since)
 }
 
 impl Memory {
-    pub(super) fn new(tuning: &'static Tuning) -> Memory {
-        Memory { tuning, ..Memory::default() }
+    pub(super) fn content(&self, slot: Slot) -> Option<Operand> {
+        find(if slot.position.is_none() { &self.program } else { &self.heap }, slot)
     }
 
-    pub(super) fn content(&self, place: Place) -> Option<Operand> {
-        match place.cell() {
-            Some(cell) => find(&self.cells, cell.0),
-            None => find(&self.platters, place),
+    pub(super) fn remember(&mut self, slot: Slot, held: Operand) {
+        match slot.position {
+            None => add(&mut self.program, REMEMBERED_IN_PROGRAM, (slot, held)),
+            Some(_) => add(&mut self.heap, REMEMBERED_IN_HEAP, (slot, held)),
         }
     }
 
-    pub(super) fn remember(&mut self, place: Place, held: Operand) {
-        match place.cell() {
-            Some(cell) => add(&mut self.cells, self.tuning.remembered_cells, (cell.0, held)),
-            None => add(&mut self.platters, self.tuning.remembered_platters, (place, held)),
-        }
-    }
-
-    /// Forgets whatever a store to `place` may change.
-    pub(super) fn clobber(&mut self, place: Place, builder: &Builder) {
-        match (place.array, place.cell()) {
-            (_, Some(stored)) => self.cells.retain(|&(cell, _)| cell != stored.0),
-            (Array::Program, _) => self.cells.retain(|c| c.0 > builder.maximum(place.offset)),
-            _ => {}
-        }
-        self.platters.retain(|(known, _)| {
-            offsets_differ(builder, known.offset, place.offset)
-                || arrays_differ(&self.active, known.array, place.array)
+    /// Forgets whatever a store to `slot` may change.
+    pub(super) fn clobber(&mut self, slot: Slot, region: &Region) {
+        let list = if slot.position.is_none() { &mut self.program } else { &mut self.heap };
+        list.retain(|&(known, _)| {
+            !region.may_alias(slot, 1, known) || arrays_differ(&self.active, known, slot)
         });
     }
 
@@ -102,7 +84,7 @@ impl Memory {
 
     pub(super) fn set_active(&mut self, array: Active) {
         self.active.retain(|other| other.position != array.position);
-        add(&mut self.active, self.tuning.remembered_arrays, array);
+        add(&mut self.active, REMEMBERED_ARRAYS, array);
     }
 
     pub(super) fn position(&self, id: Operand) -> Option<Value> {
@@ -111,7 +93,7 @@ impl Memory {
 
     pub(super) fn set_position(&mut self, id: Operand, position: Value) {
         self.positions.push((id, position));
-        if self.positions.len() > self.tuning.remembered_arrays {
+        if self.positions.len() > REMEMBERED_ARRAYS {
             self.positions.remove(0);
         }
     }
@@ -122,30 +104,30 @@ impl Memory {
     }
 
     pub(super) fn forget_contents(&mut self) {
-        self.cells.clear();
-        self.platters.clear();
+        self.program.clear();
+        self.heap.clear();
     }
 
     pub(super) fn forget_heap(&mut self) {
-        self.platters.retain(|(place, _)| place.array == Array::Program);
+        self.heap.clear();
         self.active.clear();
         self.positions.clear();
     }
 
-    /// What holds in `block`, after any of `all`. `merge` may give one operand for a cell's different ones.
+    /// What holds in `block`, after any of `all`. `merge` may give one operand for a slot's different ones.
     pub(super) fn join(
         block: BlockId,
         all: &[&Memory],
         mut merge: impl FnMut(Vec<Operand>) -> Option<Operand>,
     ) -> Memory {
         let (mut joined, others) = (all[0].clone(), &all[1..]);
-        joined.cells.retain_mut(|(cell, held)| {
-            let each: Option<Vec<_>> = all.iter().map(|m| find(&m.cells, *cell)).collect();
+        joined.program.retain_mut(|(slot, held)| {
+            let each: Option<Vec<_>> = all.iter().map(|m| find(&m.program, *slot)).collect();
             each.is_some_and(|each| {
                 each.iter().all(|other| other == held) || merge(each).map(|m| *held = m).is_some()
             })
         });
-        joined.platters.retain(|known| others.iter().all(|m| m.platters.contains(known)));
+        joined.heap.retain(|known| others.iter().all(|m| m.heap.contains(known)));
         joined.positions.retain(|known| others.iter().all(|m| m.positions.contains(known)));
         joined.active.retain_mut(|array| {
             others.iter().all(|memory| {
@@ -153,7 +135,7 @@ impl Memory {
                 array.since = array.since.max(other.since);
                 array.is_new &= other.is_new;
                 if array.checked != other.checked {
-                    array.checked = Checked::OnEntry(block);
+                    array.checked = Checked::In(block);
                 }
                 array.min_length = array.min_length.min(other.min_length);
                 array.length = array.length.filter(|_| array.length == other.length);

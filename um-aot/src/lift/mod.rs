@@ -8,6 +8,7 @@ mod bitwise;
 mod builder;
 mod conditions;
 mod exits;
+mod frames;
 mod instruction;
 mod joins;
 mod jumps;
@@ -16,6 +17,7 @@ mod memory;
 mod patched;
 #[cfg(test)]
 mod simplification_tests;
+mod strides;
 
 use std::ops::Range;
 
@@ -25,11 +27,12 @@ use um_isa::{Offset, Reg, RegSet};
 use crate::CodegenOptions;
 use crate::discover::CodeMap;
 use crate::graph::table;
-use crate::ir::{BlockId, Op, Operand, Region};
+use crate::ir::{BlockId, Guesses, Op, Operand, Region, Value};
 use crate::ranges::merged;
 use crate::registers::Constants;
 use crate::select::{InstanceId, Plan};
 use builder::Builder;
+use frames::Frames;
 use joins::Header;
 use liveness::Liveness;
 use memory::Memory;
@@ -51,6 +54,8 @@ pub(crate) struct Dependencies {
 struct State {
     registers: [Operand; 8],
     memory: Memory,
+    /// The first value since the last jump whose target was one guess among several, such as a return.
+    since_return: Value,
 }
 
 /// The interpreter must run the current instruction, which surely fails or halts.
@@ -64,6 +69,9 @@ struct Lifter<'a> {
     liveness: Liveness<'a>,
     dependencies: Dependencies,
     state: State,
+    frames: Frames,
+    /// Whether some frame in array 0 has several slots.
+    has_stack: bool,
     /// The instance of the plan that is being lifted.
     instance: InstanceId,
     /// The registers that are live before the current instruction.
@@ -79,16 +87,18 @@ pub(crate) fn lift(
     map: &CodeMap,
     plan: &Plan,
     constants: &Constants,
+    guesses: Guesses,
     codegen: CodegenOptions,
 ) -> (Region, Dependencies) {
     let size = plan.instances.values().map(|instance| map[instance.block].length as usize).sum();
     let mut builder =
         Builder::new(map[plan.instances[InstanceId::ENTRY].block].start, size, map.tuning());
+    builder.region.guesses = guesses;
     let registers = Reg::ALL.map(|register| match constants.get(register) {
         Some(constant) => Operand::Const(constant),
         None => builder.push(Op::Entry(register)).into(),
     });
-    let state = State { registers, memory: Memory::new(map.tuning()) };
+    let state = State { registers, memory: Memory::default(), since_return: Value(0) };
     let mut lifter = Lifter {
         map,
         plan,
@@ -97,6 +107,8 @@ pub(crate) fn lift(
         liveness: Liveness::new(map, plan, constants),
         dependencies: Dependencies::default(),
         state: state.clone(),
+        frames: Frames::default(),
+        has_stack: false,
         instance: InstanceId::ENTRY,
         live: RegSet::ALL,
         arrivals: table(Vec::new(), &plan.instances),

@@ -112,7 +112,7 @@ impl Lifter<'_> {
         };
         if others.is_empty() {
             return match self.require(truth) {
-                Ok(()) => self.run_form(site, instruction, value),
+                Ok(_) => self.run_form(site, instruction, value),
                 Err(BailOut) => self.try_forms(site, platter, others),
             };
         }

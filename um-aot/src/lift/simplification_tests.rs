@@ -6,7 +6,7 @@ use um_isa::Reg;
 use super::builder::Builder;
 use super::conditions::Truth;
 use crate::ir::Operand::{self, Const};
-use crate::ir::{Binary, Condition, Op, Test};
+use crate::ir::{Binary, Checked, Condition, Op, Test};
 
 const EDGES: [u32; 12] = [0, 1, 2, 3, 4, 7, 255, 256, 1 << 25, 1 << 31, u32::MAX - 1, u32::MAX];
 
@@ -52,6 +52,7 @@ impl Trial {
         let outcome = match condition.test {
             Test::Equal => a == b,
             Test::Below => a < b,
+            Test::Less => (a as i32) < b as i32,
             Test::Disjoint => a & b == 0,
         };
         outcome == condition.expected
@@ -66,7 +67,7 @@ impl Trial {
             0 | 1 => rng.choice(EDGES).map(|edge| (Const(edge), edge)).unwrap(),
             2 | 3 => (builder.add(a, b), x.wrapping_add(y)),
             4 => (builder.multiply(a, b), x.wrapping_mul(y)),
-            5 if y != 0 => (builder.divide(a, b), x / y),
+            5 if y != 0 => (builder.divide(a, b, Checked::Needless), x / y),
             6 | 7 => (builder.select(builder.nonzero(c), a, b), if z != 0 { x } else { y }),
             8 => (builder.nand(a, a), !x),
             9 if rng.u8(..4) == 0 => {
@@ -114,7 +115,7 @@ fn idioms_become_single_operations() {
         (b.nand(left, right), Binary::Xor, y),
         (b.add(x, minus_y), Binary::Subtract, y),
         (b.nand(not_difference, not_difference), Binary::Subtract, y),
-        (b.divide(x, Const(256)), Binary::ShiftRight, Const(8)),
+        (b.divide(x, Const(256), Checked::Needless), Binary::ShiftRight, Const(8)),
     ] {
         assert_eq!(b.definition(built), Op::Binary(operator, x, second));
     }
@@ -124,7 +125,7 @@ fn idioms_become_single_operations() {
 fn a_division_steered_round_zero_is_a_comparison() {
     let (Trial { builder: mut b, .. }, [x, y, ..]) = Trial::new([0; 8]);
     let divisor = b.select(b.nonzero(y), y, Const(1));
-    let quotient = b.divide(x, divisor);
+    let quotient = b.divide(x, divisor, Checked::Needless);
     let at_least = b.select(b.nonzero(y), quotient, Const(1));
     assert_eq!(b.nonzero(divisor), Truth::Settled(true));
     assert_eq!(b.nonzero(at_least), !b.below(x, y));
@@ -140,7 +141,7 @@ fn a_product_of_a_factor_for_each_bit_is_a_shift() {
         b.multiply(power, factor)
     });
     let count = b.binary(Binary::And, n, Const(31));
-    let (left, right) = (b.multiply(x, power), b.divide(x, power));
+    let (left, right) = (b.multiply(x, power), b.divide(x, power, Checked::Needless));
     assert_eq!(b.definition(left), Op::Binary(Binary::ShiftLeft, x, count));
     assert_eq!(b.definition(right), Op::Binary(Binary::ShiftRight, x, count));
     assert_eq!([left, right].map(|shift| trial.value(shift)), [3 << 21, 0x9000_0003 >> 21]);

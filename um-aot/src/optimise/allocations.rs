@@ -2,7 +2,9 @@
 
 use um_runtime::abi::{SIZE_CLASSES, size_class_for, units_for};
 
-use crate::ir::{Allocation, Array, Bulk, Node, Op, Operand, Place, Region, Room, Value};
+use crate::ir::{
+    Allocation, Array, Extent, Lifetime, Node, Op, Operand, Place, Region, Room, Value,
+};
 use crate::tuning::Tuning;
 
 pub(super) fn streamline(region: &mut Region, tuning: &Tuning) {
@@ -19,35 +21,28 @@ pub(super) fn streamline(region: &mut Region, tuning: &Tuning) {
 fn skip_needless_zeros(body: &[Value], nodes: &mut [Node]) {
     let mut unseen: Vec<Value> = Vec::new();
     for &value in body {
-        match nodes[value.index()].op {
-            Op::Allocate(_) => unseen.push(value),
-            Op::Store(place, _) => note_store(place, 1, &unseen, nodes),
-            Op::Load(place) => note_load(place, &mut unseen),
-            Op::Move { to, from } => {
-                note_load(from, &mut unseen);
-                note_store(to, Bulk::WIDTH, &unseen, nodes);
+        let (op, effects) = (nodes[value.index()].op, nodes[value.index()].op.effects());
+        match effects.reads {
+            _ if op.exit().is_some() => unseen.clear(),
+            None | Some(Extent::Run(Place { array: Array::Program, .. }, _)) => {}
+            Some(Extent::Run(Place { array: Array::Heap(read), .. }, _)) => {
+                unseen.retain(|&new| new != read);
             }
-            Op::Copy(..) => unseen.clear(),
-            op if op.exit().is_some() => unseen.clear(),
-            _ => {}
+            Some(Extent::Run(..) | Extent::Whole(_) | Extent::Any(_)) => unseen.clear(),
         }
+        if let Some(Extent::Run(place, platters)) = effects.writes {
+            note_store(place, platters, &unseen, nodes);
+        }
+        unseen.extend(matches!(op, Op::Allocate(_)).then_some(value));
     }
 }
 
 fn note_store(place: Place, platters: u32, unseen: &[Value], nodes: &mut [Node]) {
-    if let Place { array: Array::Heap(new), offset: Operand::Const(offset) } = place
+    if let Place { array: Array::Heap(new), offset: Operand::Const(offset), .. } = place
         && let Op::Allocate(Allocation { filled, .. }) = &mut nodes[new.index()].op
         && unseen.contains(&new)
     {
         *filled |= ((1_u32 << platters) - 1).checked_shl(offset).unwrap_or(0);
-    }
-}
-
-fn note_load(place: Place, unseen: &mut Vec<Value>) {
-    match place.array {
-        Array::Program => {}
-        Array::Heap(read) => unseen.retain(|&new| new != read),
-        Array::At(_) => unseen.clear(),
     }
 }
 
@@ -68,11 +63,13 @@ fn batch(body: &[Value], nodes: &mut [Node], tuning: &Tuning) {
     for &value in body {
         let allocation = match &mut nodes[value.index()].op {
             Op::Allocate(allocation) => allocation,
-            Op::AllocateAny(..) | Op::Abandon { .. } => {
-                batches = Default::default();
+            Op::Identify(_) => continue,
+            op => {
+                if matches!(op.effects().lifetime, Lifetime::Allocates | Lifetime::Abandons) {
+                    batches = Default::default();
+                }
                 continue;
             }
-            _ => continue,
         };
         let units = units_for(allocation.length);
         match &mut batches[size_class_for(allocation.length)] {

@@ -13,7 +13,7 @@ pub(super) fn predicate(region: &mut Region, tuning: &Tuning) {
     let graph = region.graph();
     for view in loops(region, &graph, tuning) {
         if view.iterations(region) >= tuning.iterations_to_predicate
-            && let Some(induction) = Induction::of(region, &view, tuning)
+            && let Some(induction) = Induction::of(region, &view)
         {
             check_ahead(induction);
         }
@@ -41,9 +41,7 @@ fn check_ahead(mut induction: Induction) -> Option<()> {
         };
         require(&mut induction, enough);
         induction.region[bound.block].body.retain(|&value| value != bound.guard);
-        induction
-            .region
-            .replace_checks(&[(Checked::By(bound.guard), Checked::OnEntry(bound.block))]);
+        induction.region.replace_checks(&[(Checked::By(bound.guard), Checked::In(bound.block))]);
     }
     Some(())
 }

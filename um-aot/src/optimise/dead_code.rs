@@ -3,24 +3,39 @@
 use cranelift_entity::PrimaryMap;
 
 use crate::graph::{Neighbours, table};
-use crate::ir::{BlockId, Operand, Region, Terminator, Value};
+use crate::ir::{BlockId, Op, Operand, Region, Terminator, Value};
 
 /// For each block, those that jump to it.
 type Sources = PrimaryMap<BlockId, Neighbours<BlockId>>;
 
 pub(super) fn remove(region: &mut Region) {
+    let jumps_to = sources(region);
+    while replace_redundant_parameters(region, &jumps_to) {}
+    let needed = needed_values(region, &jumps_to, Vec::new(), |_, _| true);
+    for id in region.blocks.keys() {
+        region[id].body.retain(|value| needed[value.index()]);
+        retain_parameters(region, id, &jumps_to[id], |value| needed[value.index()]);
+    }
+}
+
+fn sources(region: &Region) -> Sources {
     let mut jumps_to = table(Neighbours::new(), &region.blocks);
     for (from, block) in &region.blocks {
         if let Terminator::Jump(to, _) = block.end {
             jumps_to[to].push(from);
         }
     }
-    while replace_redundant_parameters(region, &jumps_to) {}
-    let needed = needed_values(region, &jumps_to);
-    for id in region.blocks.keys() {
-        region[id].body.retain(|value| needed[value.index()]);
-        retain_parameters(region, id, &jumps_to[id], |value| needed[value.index()]);
+    jumps_to
+}
+
+/// For each value, whether the machine's course may depend on it. That includes the operands of guards that a
+/// pass has removed. `counts` says whether an operation's exit is a reason to keep an input.
+pub(super) fn relied_on(region: &Region, counts: impl Fn(Value, Value) -> bool) -> Vec<bool> {
+    let mut tested = Vec::new();
+    for node in region.nodes.iter().filter(|node| matches!(node.op, Op::Guard(..))) {
+        node.op.for_each_input(|input| tested.push(input));
     }
+    needed_values(region, &sources(region), tested, counts)
 }
 
 /// A parameter that only ever gets one argument, or else itself, is that argument.
@@ -61,8 +76,13 @@ fn retain_parameters(
     }
 }
 
-fn needed_values(region: &Region, jumps_to: &Sources) -> Vec<bool> {
-    let mut pending = Vec::with_capacity(region.nodes.len());
+fn needed_values(
+    region: &Region,
+    jumps_to: &Sources,
+    mut pending: Vec<Value>,
+    counts: impl Fn(Value, Value) -> bool,
+) -> Vec<bool> {
+    pending.reserve(region.nodes.len());
     let mut parameters = vec![None; region.nodes.len()];
     for (id, block) in &region.blocks {
         pending.extend(block.body.iter().filter(|&&value| region[value].op.has_effect()));
@@ -83,7 +103,7 @@ fn needed_values(region: &Region, jumps_to: &Sources) -> Vec<bool> {
         let op = region[value].op;
         op.for_each_input(|input| pending.push(input));
         if let Some(exit) = op.exit() {
-            region[exit].for_each_input(|input| pending.push(input));
+            pending.extend(region[exit].inputs().filter(|&input| counts(value, input)));
         }
         if let Some((id, index)) = parameters[value.index()] {
             let argument = |&from: &BlockId| region.arguments(from)[index as usize];

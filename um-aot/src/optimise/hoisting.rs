@@ -4,7 +4,9 @@
 use rustc_hash::FxHashMap;
 
 use super::loops::{LoopView, loops};
-use crate::ir::{Array, BlockId, Check, Checked, Op, Operand, Place, Region, Value};
+use crate::ir::{
+    Array, BlockId, Check, Checked, Extent, Guesses, Lifetime, Op, Operand, Region, Value,
+};
 use crate::tuning::Tuning;
 
 pub(super) fn hoist(region: &mut Region, tuning: &Tuning) {
@@ -14,13 +16,25 @@ pub(super) fn hoist(region: &mut Region, tuning: &Tuning) {
     }
 }
 
+/// Whether it checks a frame of array 0 beside a register. That may be guessed to pass, needed or not.
+fn is_of_stack(region: &Region, check: Check) -> bool {
+    let is_program =
+        |length: Operand| length.value().is_some_and(|v| region[v].op == Op::ProgramLength);
+    let span = match check {
+        Check::Unwatched(span) => Some(span),
+        _ => check.as_bounds().filter(|&(_, length)| is_program(length)).map(|(span, _)| span),
+    };
+    let base = span.and_then(|span| region.split(span.anchor).0);
+    region.guesses != Guesses::Forbidden
+        && base.is_some_and(|base| matches!(region[base].op, Op::Entry(_)))
+}
+
 struct Hoister<'a> {
     view: &'a LoopView<'a>,
     /// For each value, whether the loop still defines it.
     inside: Vec<bool>,
     abandons: bool,
-    /// The offsets at which the loop may store to the heap.
-    heap_stores: Vec<Operand>,
+    writes: Vec<Extent>,
     /// Whether the current block runs in every first iteration, unless a guard leaves before it. Only
     /// then may its guards move, or one might fail for an access that never happens.
     is_certain: bool,
@@ -32,17 +46,11 @@ struct Hoister<'a> {
 
 impl<'a> Hoister<'a> {
     fn new(region: &Region, view: &'a LoopView) -> Hoister<'a> {
-        let heap_stores = view.operations(region).filter_map(|(_, op)| match op {
-            Op::Store(place, _) if place.array != Array::Program => Some(place.offset),
-            Op::Fill(bulk, _) | Op::Copy(bulk, _) => Some(bulk.offset.into()),
-            Op::StoreAny(place, _) => Some(place.offset),
-            _ => None,
-        });
         Hoister {
             view,
             inside: view.definitions(region),
-            abandons: view.operations(region).any(|(_, op)| matches!(op, Op::Abandon { .. })),
-            heap_stores: heap_stores.collect(),
+            abandons: view.effects(region).any(|effects| effects.lifetime == Lifetime::Abandons),
+            writes: view.effects(region).filter_map(|effects| effects.writes).collect(),
             is_certain: true,
             guards: FxHashMap::default(),
             hoisted: FxHashMap::default(),
@@ -94,13 +102,17 @@ impl<'a> Hoister<'a> {
 
     fn move_out(&mut self, region: &mut Region, value: Value, op: Op) {
         if let Op::Guard(check, _) = op {
+            if !self.is_certain {
+                region.guess();
+            }
             self.guards.insert(check, value);
             region[value].op = Op::Guard(check, self.view.exit_before(region));
             region[value].finger = self.view.finger(region);
         } else {
             self.hoisted.insert(op, value);
         }
-        if !self.is_checked_before_loop(region[value].checked) {
+        // A `Locate` can do without its check.
+        if !self.view.is_checked_before(region[value].checked, &self.inside) {
             region[value].checked = Checked::Needless;
         }
         region[value].is_hoisted = true;
@@ -108,35 +120,25 @@ impl<'a> Hoister<'a> {
     }
 
     fn may_move(&self, region: &Region, value: Value) -> bool {
-        match region[value].op {
-            Op::Address(_) => true,
-            // An Allocation in the loop could make an array active that these found inactive. The
-            // check that follows would then fail in vain, which is only slow.
-            Op::Length(_) | Op::LengthById(_) | Op::Locate(_) => !self.abandons,
-            Op::Guard(Check::Has(..), _) => self.is_certain && !self.abandons,
-            Op::Guard(Check::Holds(_) | Check::Unwatched(_), _) => self.is_certain,
-            Op::Load(place) if place.array != Array::Program => {
-                self.is_checked_before_loop(region[value].checked)
-                    && !self.abandons
-                    && self.is_never_stored(place)
+        let (op, effects) = (region[value].op, region[value].op.effects());
+        let is_safe =
+            !effects.may_trap || self.view.is_checked_before(region[value].checked, &self.inside);
+        // An Allocation in the loop could make an array active that was found inactive. The check that
+        // follows would then fail in vain, which is only slow.
+        let is_steady = effects.lifetime != Lifetime::Observes || !self.abandons;
+        let is_unchanged = |extent| match extent {
+            // Array 0 is left to `promotion`, which may find the value at hand.
+            Extent::Run(place, 1) if place.array != Array::Program => {
+                self.writes.iter().all(|&written| !region.may_reach(written, region.slot(place)))
             }
-            op => op.is_speculable() || (op.is_arithmetic() && self.is_certain),
-        }
-    }
-
-    fn is_checked_before_loop(&self, checked: Checked) -> bool {
-        match checked {
-            Checked::Needless => true,
-            Checked::By(check) => !self.inside[check.index()],
-            Checked::OnEntry(block) => !self.view.contains(block),
-        }
-    }
-
-    fn is_never_stored(&self, place: Place) -> bool {
-        let differs = |stored: &Operand| match (stored.constant(), place.offset.constant()) {
-            (Some(stored), Some(loaded)) => stored != loaded,
             _ => false,
         };
-        self.heap_stores.iter().all(differs)
+        let may_run_early = match op {
+            Op::Guard(check, _) => {
+                !effects.is_pinned && (self.is_certain || is_of_stack(region, check))
+            }
+            _ => !op.has_effect(),
+        };
+        may_run_early && is_safe && is_steady && effects.reads.is_none_or(is_unchanged)
     }
 }

@@ -3,17 +3,17 @@
 
 use super::loops::LoopView;
 use crate::ir::Operand::{self, Const};
-use crate::ir::{
-    Binary, BlockId, Check, Condition, Direction, Op, Region, Terminator, Test, Value,
-};
-use crate::tuning::Tuning;
+use crate::ir::{Binary, BlockId, Condition, Direction, Op, Region, Span, Terminator, Test, Value};
 
-/// A guard that an induction variable is below a length which the loop does not change.
+/// How far the definition of an offset is followed, to find that it moves by one.
+const DEPTH: u32 = 4;
+
+/// A guard that offsets beside an induction variable are below a length which the loop does not change.
 #[derive(Clone, Copy)]
 pub(super) struct Bound {
     pub(super) guard: Value,
     pub(super) block: BlockId,
-    offset: Operand,
+    span: Span,
     length: Operand,
     direction: Direction,
 }
@@ -27,8 +27,8 @@ pub(super) struct LoopTest {
     pub(super) direction: Direction,
     /// Whether the loop goes on while the counter equals the limit.
     is_inclusive: bool,
-    /// Whether it ends only at equality, so that the counter may wrap round to get there.
-    pub(super) is_exact: bool,
+    /// `Equal` if the loop ends only at equality, so that the counter may wrap round to get there.
+    pub(super) order: Test,
 }
 
 pub(super) struct Induction<'a> {
@@ -37,23 +37,17 @@ pub(super) struct Induction<'a> {
     /// Where new operations go. It starts as the preheader.
     pub(super) block: BlockId,
     inside: Vec<bool>,
-    depth: u32,
 }
 
 impl<'a> Induction<'a> {
     /// `None` unless the loop is an innermost one.
-    pub(super) fn of(
-        region: &'a mut Region,
-        view: &'a LoopView<'a>,
-        tuning: &Tuning,
-    ) -> Option<Self> {
+    pub(super) fn of(region: &'a mut Region, view: &'a LoopView<'a>) -> Option<Self> {
         let own = view.graph.loop_of(view.header);
         view.blocks.iter().all(|&id| view.graph.loop_of(id) == own).then(|| Induction {
             inside: view.definitions(region),
             region,
             view,
             block: view.preheader,
-            depth: tuning.induction_depth,
         })
     }
 
@@ -63,7 +57,7 @@ impl<'a> Induction<'a> {
 
     /// `None` unless `operand` changes by exactly one in each iteration.
     pub(super) fn direction(&self, operand: Operand) -> Option<Direction> {
-        self.direction_within(operand, self.depth)
+        self.direction_within(operand, DEPTH)
     }
 
     fn direction_within(&self, operand: Operand, depth: u32) -> Option<Direction> {
@@ -115,22 +109,19 @@ impl<'a> Induction<'a> {
             if on_left { (stay.left, stay.right) } else { (stay.right, stay.left) };
         let direction = self.direction(counter).filter(|_| self.is_invariant(limit))?;
         let nears_limit = (on_left == stay.expected) == (direction == Direction::Up);
-        let (is_exact, is_inclusive) = match (stay.test, stay.expected) {
-            (Test::Equal, false) => (true, false),
-            (Test::Below, is_strict) if nears_limit => (false, !is_strict),
+        let is_inclusive = match (stay.test, stay.expected) {
+            (Test::Equal, false) => false,
+            (Test::Below | Test::Less, is_strict) if nears_limit => !is_strict,
             _ => return None,
         };
-        Some(LoopTest { block, counter, limit, direction, is_inclusive, is_exact })
+        Some(LoopTest { block, counter, limit, direction, is_inclusive, order: stay.test })
     }
 
     pub(super) fn as_bound(&self, block: BlockId, guard: Value) -> Option<Bound> {
-        let Op::Guard(Check::Holds(within), _) = self.region[guard].op else { return None };
-        let Condition { test: Test::Below, left: offset, right: length, expected: true } = within
-        else {
-            return None;
-        };
-        let direction = self.direction(offset).filter(|_| self.is_invariant(length))?;
-        Some(Bound { guard, block, offset, length, direction })
+        let Op::Guard(check, _) = self.region[guard].op else { return None };
+        let (span, length) = check.as_bounds()?;
+        let direction = self.direction(span.anchor).filter(|_| self.is_invariant(length))?;
+        Some(Bound { guard, block, span, length, direction })
     }
 
     /// What an induction variable, or an invariant, is in the first iteration.
@@ -152,7 +143,8 @@ impl<'a> Induction<'a> {
 
     /// The condition under which the loop ends at all. No number lies beyond the last one.
     pub(super) fn can_end(&self, test: LoopTest) -> Option<Condition> {
-        let last = Const(if test.direction == Direction::Up { u32::MAX } else { 0 });
+        let last = if test.direction == Direction::Up { u32::MAX } else { 0 };
+        let last = Const(if test.order == Test::Less { last ^ (1 << 31) } else { last });
         test.is_inclusive.then(|| !Condition::new(Test::Equal, test.limit, last))
     }
 
@@ -161,31 +153,33 @@ impl<'a> Induction<'a> {
         let first = self.first(test.counter);
         let (low, high) =
             if test.direction == Direction::Up { (first, test.limit) } else { (test.limit, first) };
-        if test.is_exact {
-            self.binary(Binary::Subtract, high, low)
-        } else if test.is_inclusive {
-            let distance = self.binary(Binary::Subtract, high, low);
-            let passes = self.binary(Binary::Add, distance, Const(1));
-            self.if_below(high, low, Const(0), passes)
-        } else {
-            self.excess(high, low)
+        let distance = self.binary(Binary::Subtract, high, low);
+        let passes = self.binary(Binary::Add, distance, Const(test.is_inclusive.into()));
+        if test.order == Test::Equal || (test.order, low) == (Test::Below, Const(0)) {
+            return passes;
         }
+        self.select(Condition::new(test.order, high, low), Const(0), passes)
     }
 
     /// For how many iterations the guard passes.
-    pub(super) fn room(&mut self, Bound { offset, length, direction, .. }: Bound) -> Operand {
-        let first = self.first(offset);
+    pub(super) fn room(&mut self, Bound { span, length, direction, .. }: Bound) -> Operand {
+        // It passes for the anchors from `least` up to, but not including, `end`.
+        let (least, end) =
+            (Const(span.first.unsigned_abs()), self.excess(length, Const(span.last as u32)));
+        let first = self.first(span.anchor);
         if direction == Direction::Up {
-            return self.excess(length, first);
+            let up_to_end = self.excess(end, first);
+            return self.if_below(first, least, Const(0), up_to_end);
         }
         let down_to_zero = self.binary(Binary::Add, first, Const(1));
-        self.if_below(first, length, down_to_zero, Const(0))
+        let down_to_least = self.excess(down_to_zero, least);
+        self.if_below(first, end, down_to_least, Const(0))
     }
 
     /// `high - low`, or zero if that is negative.
     fn excess(&mut self, high: Operand, low: Operand) -> Operand {
         let difference = self.binary(Binary::Subtract, high, low);
-        if low == Const(0) { high } else { self.if_below(high, low, Const(0), difference) }
+        self.if_below(high, low, Const(0), difference)
     }
 
     pub(super) fn if_below(
@@ -195,7 +189,20 @@ impl<'a> Induction<'a> {
         yes: Operand,
         no: Operand,
     ) -> Operand {
-        self.append(Op::Select(Condition::new(Test::Below, a, b), yes, no)).into()
+        if b == Const(0) { no } else { self.select(Condition::new(Test::Below, a, b), yes, no) }
+    }
+
+    pub(super) fn select(&mut self, condition: Condition, yes: Operand, no: Operand) -> Operand {
+        match (condition.test, condition.left, condition.right) {
+            (Test::Below, Const(a), Const(b)) => {
+                if (a < b) == condition.expected {
+                    yes
+                } else {
+                    no
+                }
+            }
+            _ => self.append(Op::Select(condition, yes, no)).into(),
+        }
     }
 
     /// For an addition or a subtraction.

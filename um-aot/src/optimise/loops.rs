@@ -3,7 +3,7 @@
 use um_isa::Offset;
 
 use crate::graph::{Graph, Loop};
-use crate::ir::{BlockId, Exit, ExitId, Op, Operand, Region, Target, Value};
+use crate::ir::{BlockId, Checked, Effects, Exit, ExitId, Operand, Region, Target, Value};
 use crate::tuning::Tuning;
 
 pub(super) struct LoopView<'a> {
@@ -51,9 +51,24 @@ impl LoopView<'_> {
         self.latches().all(|latch| self.graph.dominates(block, latch))
     }
 
-    pub(super) fn operations(&self, region: &Region) -> impl Iterator<Item = (BlockId, Op)> {
-        let of = move |&id: &BlockId| region[id].body.iter().map(move |&v| (id, region[v].op));
-        self.blocks.iter().flat_map(of)
+    /// Those of all its blocks' bodies.
+    pub(super) fn values(&self, region: &Region) -> impl Iterator<Item = (BlockId, Value)> {
+        self.blocks
+            .iter()
+            .flat_map(move |&id| region[id].body.iter().map(move |&value| (id, value)))
+    }
+
+    pub(super) fn effects(&self, region: &Region) -> impl Iterator<Item = Effects> {
+        self.values(region).map(|(_, value)| region[value].op.effects())
+    }
+
+    /// `inside` is what [`LoopView::definitions`] gives.
+    pub(super) fn is_checked_before(&self, checked: Checked, inside: &[bool]) -> bool {
+        match checked {
+            Checked::Needless => true,
+            Checked::By(check) => !inside[check.index()],
+            Checked::In(block) => !self.contains(block),
+        }
     }
 
     /// For each value, whether the loop defines it.
@@ -65,7 +80,7 @@ impl LoopView<'_> {
         inside
     }
 
-    /// Every header starts with one, until `safepoints`, the last pass over loops, makes it an [`Op::Strip`].
+    /// Every header starts with one, until `safepoints` makes it an [`Op::Strip`](crate::ir::Op::Strip).
     pub(super) fn safepoint(&self, region: &Region) -> Value {
         region[self.header].body[0]
     }

@@ -2,23 +2,30 @@
 
 mod allocations;
 mod bounds_checks;
+mod comparisons;
 mod dead_code;
 mod dead_stores;
+mod diagrams;
 mod hoisting;
 mod if_conversion;
 mod induction;
+mod leftovers;
 mod loops;
 mod promotion;
 mod safepoints;
+mod selections;
+mod separation;
 mod sinking;
 mod store_merging;
 #[cfg(test)]
 mod tests;
+mod trees;
 mod vectorisation;
 
 use crate::ir::Region;
 use crate::select::Effort;
 use crate::tuning::Tuning;
+use promotion::Arrays;
 
 struct Pass {
     /// That of its switch, and of its text cases.
@@ -42,13 +49,19 @@ macro_rules! pass {
 
 const PASSES: &[Pass] = &[
     pass!(dead_code, |region, _| dead_code::remove(region), true),
+    pass!(comparisons, |region, _| comparisons::recover(region), true),
     pass!(if_conversion, if_conversion::convert, true),
-    pass!(promotion, promotion::promote, true),
     pass!(hoisting, hoisting::hoist, true),
+    pass!(promotion, |region, tuning| promotion::promote(region, Arrays::Program, tuning), true),
+    pass!(hoisting, hoisting::hoist, true),
+    pass!(promotion, |region, tuning| promotion::promote(region, Arrays::Heap, tuning), true),
+    pass!(dead_stores, |region, _| dead_stores::put_off(region, &region.graph().order, &[]), true),
+    pass!(selections, |region, _| selections::settle(region), true),
     pass!(vectorisation, vectorisation::vectorise, true),
     pass!(bounds_checks, bounds_checks::predicate, true),
+    pass!(leftovers, leftovers::shed, true),
     pass!(safepoints, safepoints::strip_mine, true),
-    pass!(dead_stores, dead_stores::remove, false),
+    pass!(dead_stores, |region, _| dead_stores::remove(region), false),
     pass!(store_merging, |region, _| store_merging::merge(region), false),
     pass!(dead_code, |region, _| dead_code::remove(region), false),
     pass!(allocations, allocations::streamline, false),

@@ -1,124 +1,207 @@
-//! Register promotion: within a loop, a cell of array 0 becomes a value. It is loaded before the
-//! loop, carried from iteration to iteration as a parameter, and written back at the exits.
+//! Register promotion: within a loop, a slot becomes a value. It is loaded before the loop, carried
+//! from iteration to iteration as a parameter, and written back at the exits.
+//!
+//! The slot's base and array must not change in the loop, and its check must come before the loop.
+//! Other accesses that may reach it are its *rivals*, which `separation.rs` may guard against.
 
 use std::collections::BTreeMap;
 
+use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
-use um_isa::Offset;
 
-use super::dead_code;
 use super::loops::{LoopView, loops};
-use crate::ir::{Array, BlockId, Op, Operand, Place, Region, Value};
+use super::separation::Separation;
+use super::{dead_code, dead_stores};
+use crate::ir::{BlockId, Checked, Op, Operand, Place, Region, Slot, Value};
 use crate::tuning::Tuning;
 
-/// Accesses in an iteration.
-#[derive(Clone, Copy, Default)]
-struct Usage {
-    loads: f32,
+/// A slot that a loop changes is carried if it is loaded this often in an iteration. Stores this
+/// frequent move to the exits.
+const FREQUENT_USE: f32 = 0.2;
+/// How many blocks before a loop are searched for a slot's value.
+const SEARCHED_BLOCKS: usize = 4;
+
+/// The slots that one run of the pass promotes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Arrays {
+    Program,
+    /// They come second, as their identifiers are often kept in array 0.
+    Heap,
+}
+
+/// What a loop does with a slot. Counts are for one iteration.
+#[derive(Clone)]
+pub(super) struct Usage {
+    pub(super) slot: Slot,
+    /// A way to reach it that is safe before the loop.
+    place: Place,
+    checked: Checked,
+    pub(super) accesses: f32,
     stores: f32,
-    is_stored: bool,
+    /// The loads that may see a value from before their iteration.
+    exposed_loads: f32,
+    is_loaded: bool,
+    pub(super) rivals: Vec<(BlockId, Value)>,
 }
 
-#[derive(Clone, Copy)]
-struct Promoted {
-    cell: Offset,
-    changes: bool,
+impl Usage {
+    pub(super) fn is_stored(&self) -> bool {
+        self.stores > 0.0
+    }
+
+    fn is_carried(&self) -> bool {
+        self.is_stored() && self.exposed_loads > 0.0
+    }
+
     /// Whether its stores move to the exits. Otherwise only its loads go.
-    is_written_back: bool,
+    fn is_written_back(&self) -> bool {
+        self.is_carried() && self.stores >= FREQUENT_USE && self.rivals.is_empty()
+    }
 }
 
-pub(super) fn promote(region: &mut Region, tuning: &Tuning) {
-    let graph = region.graph();
+pub(super) fn promote(region: &mut Region, arrays: Arrays, tuning: &Tuning) {
+    let (graph, mut separation, mut has_changed) = (region.graph(), Separation::default(), false);
     for view in loops(region, &graph, tuning) {
-        let cells = choose(region, &view, tuning);
-        if !cells.is_empty() {
-            rewrite(region, &view, &cells, tuning);
+        let mut usages = survey(region, &view, arrays);
+        choose(region, &view, &mut usages, tuning);
+        separation.separate(region, &view, &mut usages);
+        let is_stored = |(_, rival): &(_, Value)| region[*rival].op.effects().writes.is_some();
+        usages.retain(|usage| !usage.rivals.iter().any(is_stored));
+        if !usages.is_empty() {
+            rewrite(region, &view, &usages);
+            has_changed = true;
+        }
+        let private = usages.iter().filter(|usage| usage.is_stored() && usage.rivals.is_empty());
+        let private: Vec<Slot> = private.map(|usage| usage.slot).collect();
+        // Only here is it known that guards have made those private.
+        if tuning.dead_stores && !private.is_empty() {
+            dead_stores::put_off(region, view.blocks, &private);
         }
     }
-    if !graph.loops.is_empty() {
+    if has_changed {
         dead_code::remove(region);
     }
 }
 
-fn choose(region: &Region, view: &LoopView, tuning: &Tuning) -> Vec<Promoted> {
-    let mut usages: BTreeMap<Offset, Usage> = BTreeMap::new();
-    // The highest offsets that computed loads and computed stores may reach.
-    let (mut load_reach, mut store_reach) = (None, None);
-    for (block, op) in view.operations(region) {
-        let share = region[block].frequency / region[view.header].frequency;
-        match op {
-            Op::Load(place) if let Some(cell) = place.cell() => {
-                usages.entry(cell).or_default().loads += share.max(f32::MIN_POSITIVE);
-            }
-            Op::Store(place, _) if let Some(cell) = place.cell() => {
-                let usage = usages.entry(cell).or_default();
-                (usage.stores, usage.is_stored) = (usage.stores + share, true);
-            }
-            Op::Load(Place { array: Array::Program, offset }) => {
-                load_reach = load_reach.max(Some(region.maximum(offset)));
-            }
-            Op::Store(Place { array: Array::Program, offset }, _) => {
-                store_reach = store_reach.max(Some(region.maximum(offset)));
-            }
-            Op::LoadAny(_) => load_reach = Some(u32::MAX),
-            Op::StoreAny(..) => store_reach = Some(u32::MAX),
-            _ => {}
-        }
-    }
-    let usages = usages.into_iter().filter(|(cell, _)| Some(cell.0) > store_reach);
-    let (mut changing, fixed): (Vec<_>, Vec<_>) =
-        usages.filter(|(_, usage)| usage.loads > 0.0).partition(|(_, usage)| usage.is_stored);
-    changing.retain(|(_, usage)| usage.loads >= tuning.promoted_use);
-    changing.sort_by(|(_, a), (_, b)| (b.loads + b.stores).total_cmp(&(a.loads + a.stores)));
-    changing.truncate(tuning.promoted_cells);
-    let promoted = changing.into_iter().chain(fixed).map(|(cell, usage)| Promoted {
-        cell,
-        changes: usage.is_stored,
-        is_written_back: usage.stores >= tuning.promoted_use && Some(cell.0) > load_reach,
-    });
-    promoted.collect()
+pub(super) fn place_of(op: Op) -> Option<Place> {
+    if let Op::Load(place) | Op::Store(place, _) = op { Some(place) } else { None }
 }
 
-/// What `cell` holds as the loop is entered.
-fn initial_value(region: &mut Region, view: &LoopView, cell: Offset, tuning: &Tuning) -> Operand {
+/// The slots that could be promoted, in order.
+fn survey(region: &Region, view: &LoopView, arrays: Arrays) -> Vec<Usage> {
+    let (inside, mut found) = (view.definitions(region), BTreeMap::new());
+    for (_, value) in view.values(region) {
+        let Some(place) = place_of(region[value].op) else { continue };
+        let (slot, checked) = (region.slot(place), region[value].checked);
+        if slot.position.is_none() == (arrays == Arrays::Program)
+            && place.inputs().all(|input| !inside[input.index()])
+            && view.is_checked_before(checked, &inside)
+        {
+            found.entry(slot).or_insert((place, checked));
+        }
+    }
+    let usages = found.into_iter().map(|(slot, (place, checked))| {
+        let (accesses, stores, exposed_loads, rivals) = (0.0, 0.0, 0.0, Vec::new());
+        Usage { slot, place, checked, accesses, stores, exposed_loads, is_loaded: false, rivals }
+    });
+    let mut usages: Vec<Usage> = usages.collect();
+    // For each block, the slots that every way to its end has stored to in this iteration.
+    let mut stored_by: FxHashMap<BlockId, FixedBitSet> = FxHashMap::default();
+    for &id in view.blocks.iter().take(if usages.is_empty() { 0 } else { usize::MAX }) {
+        let earlier = view.graph.predecessors[id].iter().filter_map(|from| stored_by.get(from));
+        let stored = earlier.cloned().reduce(|all, one| &all & &one);
+        let mut stored = stored.unwrap_or_else(|| FixedBitSet::with_capacity(usages.len()));
+        let share = (region[id].frequency / region[view.header].frequency).max(f32::MIN_POSITIVE);
+        for op in region[id].body.iter().map(|&value| region[value].op) {
+            let Some(index) = index_of(region, &usages, op) else { continue };
+            let usage = &mut usages[index];
+            usage.accesses += share;
+            if let Op::Store(..) = op {
+                usage.stores += share;
+                stored.insert(index);
+            } else {
+                usage.is_loaded = true;
+                usage.exposed_loads += if stored.contains(index) { 0.0 } else { share };
+            }
+        }
+        stored_by.insert(id, stored);
+    }
+    usages
+}
+
+/// Which of `usages` is the one that `op` loads or stores.
+fn index_of(region: &Region, usages: &[Usage], op: Op) -> Option<usize> {
+    let slot = region.slot(place_of(op)?);
+    usages.binary_search_by_key(&slot, |usage| usage.slot).ok()
+}
+
+/// Keeps the slots that are worth promoting, and finds their rivals.
+fn choose(region: &Region, view: &LoopView, usages: &mut Vec<Usage>, tuning: &Tuning) {
+    let carried = usages.iter().filter(|usage| usage.is_carried());
+    let mut carried: Vec<_> = carried.filter(|usage| usage.exposed_loads >= FREQUENT_USE).collect();
+    carried.sort_by(|a, b| b.accesses.total_cmp(&a.accesses));
+    let carried: Vec<Slot> = carried.iter().take(tuning.promoted_slots).map(|u| u.slot).collect();
+    // A cell is not loaded until it is needed, but any other slot is.
+    let pays =
+        |usage: &Usage| usage.slot.is_cell() || usage.accesses * view.iterations(region) > 1.0;
+    usages.retain(|u| if u.is_carried() { carried.contains(&u.slot) } else { pays(u) });
+    for (block, value) in view.values(region) {
+        let op = region[value].op;
+        if usages.is_empty() || op.effects().extents().next().is_none() {
+            continue;
+        }
+        let own = index_of(region, usages, op);
+        for (_, usage) in usages.iter_mut().enumerate().filter(|&(index, _)| Some(index) != own) {
+            let is_rival = match usage.is_stored() {
+                true => region.may_access(op, usage.slot),
+                false => region.may_write(op, usage.slot),
+            };
+            usage.rivals.extend(is_rival.then_some((block, value)));
+        }
+    }
+}
+
+/// What a slot holds as the loop is entered, if that matters.
+fn initial_value(region: &mut Region, view: &LoopView, usage: &Usage) -> Operand {
+    if usage.exposed_loads == 0.0 {
+        return Operand::Const(0);
+    }
     let sole_predecessor = |&block: &BlockId| match view.graph.predecessors[block][..] {
         [only] => Some(only),
         _ => None,
     };
-    let blocks =
-        std::iter::successors(Some(view.preheader), sole_predecessor).take(tuning.promotion_search);
-    for &value in blocks.flat_map(|block| region[block].body.iter().rev()) {
+    let blocks = std::iter::successors(Some(view.preheader), sole_predecessor);
+    for &value in blocks.take(SEARCHED_BLOCKS).flat_map(|block| region[block].body.iter().rev()) {
         match region[value].op {
-            Op::Load(place) if place.cell() == Some(cell) => return value.into(),
-            Op::Store(place, stored) if place.cell() == Some(cell) => return stored,
-            Op::Store(Place { array: Array::Program, offset: Operand::Value(_) }, _) => break,
-            Op::StoreAny(..) => break,
+            Op::Load(place) if region.slot(place) == usage.slot => return value.into(),
+            Op::Store(place, stored) if region.slot(place) == usage.slot => return stored,
+            op if region.may_write(op, usage.slot) => break,
             _ => {}
         }
     }
-    region.append(view.preheader, Op::Load(Place::of_cell(cell)), view.finger(region)).into()
+    let (load, finger) = (Op::Load(usage.place), view.finger(region));
+    region.append_checked(view.preheader, load, finger, usage.checked).into()
 }
 
-fn rewrite(region: &mut Region, view: &LoopView, cells: &[Promoted], tuning: &Tuning) {
-    let initial: Vec<_> =
-        cells.iter().map(|p| initial_value(region, view, p.cell, tuning)).collect();
+fn rewrite(region: &mut Region, view: &LoopView, usages: &[Usage]) {
+    let initial: Vec<_> = usages.iter().map(|usage| initial_value(region, view, usage)).collect();
     let mut at_end: FxHashMap<BlockId, Vec<Operand>> = FxHashMap::default();
     at_end.insert(view.preheader, initial.clone());
-    let changing = || (0..cells.len()).filter(|&index| cells[index].changes);
+    let changing = || (0..usages.len()).filter(|&i| usages[i].is_stored() && usages[i].is_loaded);
     let sources = |id: BlockId| &view.graph.predecessors[id];
     let (finger, mut replacements) = (view.finger(region), Vec::new());
     for &id in view.blocks {
-        // Every join gets a parameter for each changing cell. Most turn out to be redundant.
+        // Every join gets a parameter for each changing slot. Most turn out to be redundant.
         let mut held = initial.clone();
         match sources(id)[..] {
             [only] => held.clone_from(&at_end[&only]),
             _ => changing().for_each(|i| held[i] = region.add_parameter(id, finger).into()),
         }
-        rewrite_body(region, id, cells, &mut held, &mut replacements);
+        rewrite_body(region, id, usages, &mut held, &mut replacements);
         for outside in region[id].end.successors().into_iter().filter(|&to| !view.contains(to)) {
-            for (cell, value) in write_backs(cells, &held) {
-                let store = Op::Store(Place::of_cell(cell), value);
-                let store = region.define(store, region[id].end_finger);
+            for (usage, &value) in usages.iter().zip(&held).filter(|(u, _)| u.is_written_back()) {
+                let (store, finger) = (Op::Store(usage.place, value), region[id].end_finger);
+                let store = region.define_checked(store, finger, usage.checked);
                 region[outside].body.insert(0, store);
             }
         }
@@ -132,35 +215,29 @@ fn rewrite(region: &mut Region, view: &LoopView, cells: &[Promoted], tuning: &Tu
     region.replace_uses(&replacements);
 }
 
-fn write_backs(cells: &[Promoted], held: &[Operand]) -> impl Iterator<Item = (Offset, Operand)> {
-    let pairs = cells.iter().zip(held).filter(|(promoted, _)| promoted.is_written_back);
-    pairs.map(|(promoted, &value)| (promoted.cell, value))
-}
-
 fn rewrite_body(
     region: &mut Region,
     id: BlockId,
-    cells: &[Promoted],
+    usages: &[Usage],
     held: &mut [Operand],
     replacements: &mut Vec<(Value, Value)>,
 ) {
-    let index_of = |place: Place| cells.iter().position(|p| Some(p.cell) == place.cell());
     let mut body = std::mem::take(&mut region[id].body);
-    body.retain(|&value| match region[value].op {
-        Op::Load(place) if let Some(index) = index_of(place) => {
+    body.retain(|&value| match (region[value].op, index_of(region, usages, region[value].op)) {
+        (Op::Store(_, stored), Some(index)) => {
+            held[index] = stored;
+            !usages[index].is_written_back()
+        }
+        (_, Some(index)) => {
             replacements.push((value, region.value_of(held[index])));
             false
         }
-        Op::Store(place, stored) if let Some(index) = index_of(place) => {
-            held[index] = stored;
-            !cells[index].is_written_back
-        }
-        op => {
+        (op, None) => {
             if let Some(exit) = op.exit() {
-                // An inner loop's own write-back is the newer one.
-                let list = &mut region[exit].write_backs;
-                let inner = list.clone();
-                list.extend(write_backs(cells, held).filter(|w| inner.iter().all(|i| i.0 != w.0)));
+                for (usage, &held) in usages.iter().zip(&*held).filter(|(u, _)| u.is_written_back())
+                {
+                    region.write_back(exit, usage.place, held);
+                }
             }
             true
         }

@@ -8,17 +8,16 @@
 use super::induction::{Induction, LoopTest};
 use super::loops::loops;
 use crate::ir::Operand::{self, Const};
-use crate::ir::{Binary, Check, Condition, Direction, Op, Region, Target, Terminator, Value};
+use crate::ir::{Binary, Check, Condition, Direction, Op, Region, Target, Terminator, Test, Value};
 use crate::tuning::Tuning;
 
 pub(super) fn strip_mine(region: &mut Region, tuning: &Tuning) {
     let graph = region.graph();
-    for view in loops(region, &graph, tuning) {
-        let polls = matches!(region[view.safepoint(region)].op, Op::Guard(Check::Running, _));
-        if polls
+    for view in &loops(region, &graph, tuning) {
+        if matches!(region[view.safepoint(region)].op, Op::Guard(Check::Running, _))
             && view.iterations(region) >= tuning.iterations_to_predicate
-            && view.operations(region).all(|(_, op)| op.is_quick())
-            && let Some(induction) = Induction::of(region, &view, tuning)
+            && view.effects(region).all(|effects| !effects.is_slow)
+            && let Some(induction) = Induction::of(region, view)
         {
             shorten(induction, tuning.strip);
         }
@@ -67,5 +66,8 @@ fn nearer_limit(induction: &mut Induction, test: LoopTest, strip: u32) -> Operan
     let end_of_strip = induction.binary(Binary::Add, first, Const(change));
     let nearer = induction.if_below(distance, Const(strip), test.limit, end_of_strip);
     // A counter that starts beyond its limit ends the loop at once, unless it must meet it exactly.
-    if test.is_exact { nearer } else { induction.if_below(high, low, test.limit, nearer) }
+    if test.order == Test::Equal {
+        return nearer;
+    }
+    induction.select(Condition::new(test.order, high, low), test.limit, nearer)
 }

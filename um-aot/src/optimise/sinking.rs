@@ -42,9 +42,11 @@ pub(super) fn sink(region: &mut Region, tuning: &Tuning) {
             let (op, demand) = (region[value].op, demands[value.index()]);
             let is_slow = is_slow(region, op);
             let share = demand.frequency / frequency;
-            let pays = share < if is_slow { 1.0 } else { tuning.frequent_exit };
+            // What was hoisted only for a loop's exits would be held, or spilled, all through the loop.
+            let is_costly = is_slow || region[value].is_hoisted;
+            let pays = share < if is_costly { 1.0 } else { tuning.frequent_exit };
             let fits =
-                demand.exits <= if is_slow { tuning.sunk_copies_in_loop } else { max_copies };
+                demand.exits <= if is_costly { tuning.sunk_copies_in_loop } else { max_copies };
             if op.is_arithmetic() && !demand.is_direct && pays && fits {
                 region[value].is_sunk = true;
                 op.for_each_input(|input| {

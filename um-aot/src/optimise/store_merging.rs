@@ -3,7 +3,7 @@
 //! Compiled functional programs spend much of their time copying variables into closures and out again,
 //! a platter at a time. The loads that this makes needless are left for dead code elimination.
 
-use crate::ir::{Array, BlockId, Bulk, Op, Operand, Place, Region, Value};
+use crate::ir::{BlockId, Bulk, Lifetime, Op, Operand, Place, Region, Value};
 
 /// A store that may still be put off, of a platter that `from` still holds.
 #[derive(Clone, Copy)]
@@ -24,42 +24,36 @@ fn merge_in(region: &mut Region, id: BlockId) {
     let mut body = Vec::with_capacity(region[id].body.len());
     for value in std::mem::take(&mut region[id].body) {
         body.push(value);
-        match region[value].op {
-            Op::Load(place) => {
-                pending.retain(|copy| !may_be_same(copy.to, place));
-                loaded.push((value, place));
+        let op = region[value].op;
+        if op.is_arithmetic() {
+            continue;
+        }
+        // Whatever may leave needs every earlier store, and so does a failure for want of memory.
+        if op.exit().is_some() || op.effects().lifetime == Lifetime::Allocates {
+            pending.clear();
+        }
+        pending.retain(|copy| {
+            !region.may_access(op, region.slot(copy.to))
+                && !region.may_write(op, region.slot(copy.from))
+        });
+        if let Op::Store(to, stored) = op
+            && let Some(&(load, from)) = loaded.iter().rfind(|(load, _)| stored == (*load).into())
+        {
+            pending.push(Copied { store: value, to, from });
+            if let Some(run) = take_run(&mut pending) {
+                let op = Op::Move { to: run[0].to, from: run[0].from };
+                let merged = region.define_checked(op, region[value].finger, region[load].checked);
+                body.retain(|&value| run.iter().all(|copy| copy.store != value));
+                body.push(merged);
             }
-            Op::Store(to, stored) => {
-                pending.retain(|copy| !may_be_same(copy.to, to) && !may_be_same(copy.from, to));
-                let source = loaded.iter().rfind(|(load, _)| Some(*load) == stored.value());
-                if let Some(&(load, from)) = source {
-                    pending.push(Copied { store: value, to, from });
-                    if let Some(run) = take_run(&mut pending) {
-                        let op = Op::Move { to: run[0].to, from: run[0].from };
-                        let merged = region.define(op, region[value].finger);
-                        region[merged].checked = region[load].checked;
-                        body.retain(|&value| run.iter().all(|copy| copy.store != value));
-                        body.push(merged);
-                    }
-                }
-                loaded.retain(|&(_, place)| !may_be_same(place, to));
-            }
-            op if op.is_arithmetic() => {}
-            // These may leave, and so need every earlier store, but change no platter that was loaded.
-            Op::Guard(..) | Op::Allocate(_) | Op::Identify(_) => pending.clear(),
-            _ => {
-                pending.clear();
-                loaded.clear();
-            }
+        }
+        if op.effects().writes.is_some() {
+            loaded.retain(|&(_, place)| !region.may_write(op, region.slot(place)));
+        } else if let Op::Load(place @ Place { offset: Operand::Const(_), .. }) = op {
+            loaded.push((value, place));
         }
     }
     region[id].body = body;
-}
-
-/// Arrays never overlap, so platters at different offsets differ, whichever arrays they are in.
-fn may_be_same(a: Place, b: Place) -> bool {
-    (a.array == Array::Program) == (b.array == Array::Program)
-        && a.offset.constant().zip(b.offset.constant()).is_none_or(|(a, b)| a == b)
 }
 
 /// Removes the copies that fill a vector which ends with the latest one, if they are all there.

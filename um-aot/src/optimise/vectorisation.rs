@@ -8,7 +8,8 @@ use super::induction::{Bound, Induction};
 use super::loops::loops;
 use crate::ir::Operand::{self, Const};
 use crate::ir::{
-    Array, Binary, Bulk, Check, Condition, Direction, Op, Place, Region, Terminator, Test, Value,
+    Array, Binary, Bulk, Check, Checked, Condition, Direction, Op, Place, Region, Terminator, Test,
+    Value,
 };
 use crate::tuning::Tuning;
 
@@ -16,7 +17,7 @@ use crate::tuning::Tuning;
 struct Transfer {
     /// The address of the array that it stores to.
     array: Value,
-    offset: Operand,
+    to: Place,
     direction: Direction,
     stored: Operand,
     /// Where that was loaded from, unless it is invariant.
@@ -28,7 +29,7 @@ pub(super) fn vectorise(region: &mut Region, tuning: &Tuning) {
     // Each loop has a preheader of its own, so the graph stays good for the others.
     let graph = region.graph();
     for view in loops(region, &graph, tuning) {
-        Induction::of(region, &view, tuning).and_then(|induction| skip_ahead(induction, tuning));
+        Induction::of(region, &view).and_then(|induction| skip_ahead(induction, tuning));
     }
 }
 
@@ -49,7 +50,7 @@ fn recognise(induction: &Induction) -> Option<Transfer> {
             }
         }
     }
-    let (Place { array: Array::At(array), offset }, stored) = store? else { return None };
+    let (to @ Place { array: Array::At(array), offset, .. }, stored) = store? else { return None };
     let direction = induction.direction(offset).filter(|_| induction.is_invariant(array.into()))?;
     let is_transfer = match load {
         None => induction.is_invariant(stored),
@@ -67,7 +68,7 @@ fn recognise(induction: &Induction) -> Option<Transfer> {
     let source = load.map(|(_, source)| source);
     (is_transfer && region[view.header].parameters.iter().all(can_advance)).then_some(Transfer {
         array,
-        offset,
+        to,
         direction,
         stored,
         source,
@@ -119,9 +120,9 @@ fn safe_count(
         let room = induction.room(bound);
         count = induction.if_below(room, count, room, count);
     }
-    if let Some(Place { array: Array::At(source), offset }) = transfer.source {
+    if let Some(from @ Place { array: Array::At(source), .. }) = transfer.source {
         // Within one array, no vector may load a platter that the same vector should have stored.
-        let (from, to) = (induction.first(offset), induction.first(transfer.offset));
+        let (from, to) = (first_offset(induction, from), first_offset(induction, transfer.to));
         let (behind, ahead) =
             if transfer.direction == Direction::Up { (from, to) } else { (to, from) };
         let lead = induction.binary(Binary::Subtract, ahead, behind);
@@ -131,22 +132,26 @@ fn safe_count(
                 Op::Address(position) => position,
                 op => unreachable!("{op} is no address"),
             });
-        count = induction
-            .append(Op::Select(Condition::new(Test::Equal, from, to), within_one, count))
-            .into();
+        count = induction.select(Condition::new(Test::Equal, from, to), within_one, count);
     }
     induction.append(Op::Binary(Binary::And, count, Const(!(Bulk::WIDTH - 1))))
 }
 
 fn move_platters(induction: &mut Induction, transfer: &Transfer, count: Value) {
-    let offset = induction.first(transfer.offset);
+    let offset = first_offset(induction, transfer.to);
     let offset = induction.region.value_of(offset);
     let bulk = Bulk { array: transfer.array, offset, count, direction: transfer.direction };
     let op = match transfer.source {
-        Some(source) => Op::Copy(bulk, Place { offset: induction.first(source.offset), ..source }),
+        Some(source) => Op::Copy(bulk, Place::new(source.array, first_offset(induction, source))),
         None => Op::Fill(bulk, transfer.stored),
     };
-    induction.append(op);
+    let moved = induction.append(op);
+    induction.region[moved].checked = Checked::In(induction.block);
+}
+
+fn first_offset(induction: &mut Induction, place: Place) -> Operand {
+    let anchor = induction.first(place.offset);
+    induction.binary(Binary::Add, anchor, Const(place.displacement as u32))
 }
 
 /// What a parameter of the header is after `count` iterations, which are at least one.

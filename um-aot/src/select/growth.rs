@@ -104,8 +104,10 @@ impl<'a> Growth<'a> {
             let Some(calls) = self.calls_at(block, next, &calls) else { continue };
             let is_own = is_own && calls.is_empty() && self.map.structure(next).root == self.entry;
             let key = (next, calls);
-            // What was never seen to run would only get in the way of optimising what was.
+            // What was never seen to run would only get in the way of optimising what was. In
+            // a small image, though, the profile may be of no more than the first few iterations.
             if !is_own
+                && !(self.map.is_small() && self.effort == Effort::Hot)
                 && link.probability <= self.map.tuning().least_probability
                 && !self.placed.contains_key(&key)
             {
@@ -138,7 +140,9 @@ impl<'a> Growth<'a> {
                 calls.pop();
                 links.clear();
                 links.push(Link { target, instance: None, probability: 1.0 });
-            } else if likelihood < self.map.tuning().least_likely_path_to_predict {
+            } else if likelihood < self.map.tuning().least_likely_path_to_predict
+                && (links.len() > 1 || !self.map.is_small())
+            {
                 links.clear();
             }
             links.truncate(self.map.tuning().predictions);

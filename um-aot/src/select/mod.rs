@@ -46,7 +46,7 @@ pub(crate) struct Instance {
     pub(crate) frequency: f32,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct InstanceId(u32);
 entity_impl!(InstanceId, "instance");
 

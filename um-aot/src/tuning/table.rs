@@ -191,12 +191,10 @@ rows! {
 
     // Lifting.
 
-    /// The most cells whose values are remembered. A value kept for long would only be spilled.
-    remembered_cells: usize = 32, [0..=128];
-    /// The same for other platters.
-    remembered_platters: usize = 16, [0..=64];
-    /// The most arrays that are remembered to be active.
-    remembered_arrays: usize = 12, [0..=64];
+    /// Check a frame once for all its slots, and expect a loop to restore its stack pointer.
+    frames: bool = true, [SWITCH];
+    /// Guess that a frame's slots all exist and that no pointer reaches them, and compile a twin that does not.
+    guesses: bool = true, [SWITCH];
     /// Check an array once, for the highest constant offset that a block uses.
     merged_checks: bool = true, [SWITCH];
     /// A store that can reach only this many platters of array 0, none of them code, needs no check.
@@ -218,32 +216,28 @@ rows! {
 
     /// The pass that drops what nothing needs.
     dead_code: bool = true, [SWITCH];
-    /// The pass that drops stores to cells which are overwritten.
+    /// The pass that drops stores to slots which are overwritten.
     dead_stores: bool = true, [SWITCH];
-    /// The most cells that it keeps in mind.
-    overwritten_cells: usize = 32, [0..=128];
     /// The pass that makes one vector move of stores that copy neighbouring platters.
     store_merging: bool = true, [SWITCH];
+    /// The pass that recovers comparisons from branches and sign bits.
+    comparisons: bool = true, [SWITCH];
     /// The pass that turns short branches into conditional moves.
     if_conversion: bool = true, [SWITCH];
     /// A branch whose rarer way has less than this share is left to the processor's predictor.
     unpredictable_share: f32 = 0.12, [0.0..=0.5];
     /// The most operations in both ways together.
     converted_operations: usize = 8, [0..=32];
-    /// The most conditional moves for one branch.
-    converted_selections: usize = 5, [0..=16];
     /// The loop passes skip a loop with fewer iterations than this.
     iterations_to_optimise: f32 = 1.5, [0.0..=10.0];
-    /// The pass that keeps a loop's cells in registers.
+    /// The pass that keeps a loop's slots in registers.
     promotion: bool = true, [SWITCH];
-    /// The most cells that a loop both changes and keeps in registers.
-    promoted_cells: usize = 8, [0..=32];
-    /// Such a cell must be loaded this often in an iteration. Stores this frequent move to the exits.
-    promoted_use: f32 = 0.2, [SHARE];
-    /// How many blocks before a loop are searched for a cell's value.
-    promotion_search: usize = 4, [0..=16];
+    /// The most slots that a loop both changes and keeps in registers.
+    promoted_slots: usize = 8, [0..=32];
     /// The pass that moves invariant code out of loops.
     hoisting: bool = true, [SWITCH];
+    /// The pass that uses what a branch shows of a selection.
+    selections: bool = true, [SWITCH];
     /// The pass that makes loops which copy or fill platters do so with vector moves.
     vectorisation: bool = true, [SWITCH];
     /// It does so when the loop has at least this many iterations to go.
@@ -254,8 +248,8 @@ rows! {
     bounds_checks: bool = true, [SWITCH];
     /// With fewer iterations than this, the check before the loop costs more than it saves.
     iterations_to_predicate: f32 = 4.0, [0.0..=20.0];
-    /// How far the definition of an offset is followed, to find that it moves by one.
-    induction_depth: u32 = 4, [0..=8];
+    /// The pass that stops a loop from carrying what only its first exits would see.
+    leftovers: bool = true, [SWITCH];
     /// The pass that takes the safepoint out of a counted loop.
     safepoints: bool = true, [SWITCH];
     /// Such a loop is left, and entered again, after this many iterations.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use fastrand::Rng;
 
-use crate::ir::Region;
+use crate::ir::{Guesses, Region};
 use crate::lift::lift;
 use crate::optimise::PASSES;
 use crate::{Identifiers, Options, translate};
@@ -37,7 +37,7 @@ impl Writer {
         let (cell, small) = (self.random.u32(..CELLS), self.random.u32(1..9));
         self.labels += 1;
         let label = format!("label{}", self.labels);
-        match self.random.u32(..if depth < MAX_DEPTH { 23 } else { 15 }) {
+        match self.random.u32(..if depth < MAX_DEPTH { 25 } else { 15 }) {
             0..3 => {
                 let operator = self.random.choice(["add", "mul", "nand", "cmov", "sub"]).unwrap();
                 format!("{operator} r{a}, r{b}, r{c}")
@@ -69,6 +69,10 @@ impl Writer {
                 let body = self.statements(MAX_DEPTH);
                 format!("const r4, 30\n{label}: dec r4\n{body}jnz r4, {label}")
             }
+            21 | 22 => format!(
+                "const r{c}, 1\njnz r{b}, {label}.end\nconst r{c}, 0
+                 {label}.end: jz r{c}, {label}.done\nout r{c}\n{label}.done:"
+            ),
             _ => format!(
                 "const r4, {small} + 2\nput r4, counters + {depth}\n{label}: {}
                  get r4, counters + {depth}\ndec r4\nput r4, counters + {depth}\njnz r4, {label}",
@@ -100,8 +104,13 @@ fn every_pass_leaves_a_valid_form() {
         let image = &translation.unwrap().images[0];
         for compiled in &image.regions {
             let plan = image.compiler(false).plan(compiled.version);
-            let (mut region, _) =
-                lift(&image.map, &plan, &compiled.version.constants, image.conventions.codegen);
+            let (mut region, _) = lift(
+                &image.map,
+                &plan,
+                &compiled.version.constants,
+                Guesses::Allowed,
+                image.conventions.codegen,
+            );
             for pass in PASSES {
                 let before = text(&region);
                 (pass.run)(&mut region, Default::default());

@@ -92,8 +92,11 @@ impl Case {
         let (mut region, mut printer) = (Region::parse(&form.join("\n")), Printer::default());
         assert_eq!(region.verify(), Ok(()), "{:?}: as given", self.path);
         let before = printer.print(&region);
-        let pass = PASSES.iter().find(|pass| pass.name == self.pass).expect("the name is a pass's");
-        (pass.run)(&mut region, Tuning::DEFAULT);
+        let runs = PASSES.iter().filter(|pass| pass.name == self.pass);
+        assert!(
+            runs.map(|pass| (pass.run)(&mut region, Tuning::DEFAULT)).count() > 0,
+            "no such pass"
+        );
         assert_eq!(region.verify(), Ok(()), "{:?}: after the pass", self.path);
         [before, printer.print(&region)]
     }

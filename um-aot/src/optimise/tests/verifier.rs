@@ -54,6 +54,12 @@ fn each_broken_rule_is_named() {
         (" after v3", " after b1", "v5 does not follow a check"),
         ("v1 = v0 + 1", "v1 = v0[0] after v3", "v1 does not follow a check"),
         ("v1 = v0 + 1", "v1 = program[v0]", "v1 does not follow a check"),
+        ("v1 = v0 + 1", "v1 = 7 / v0", "v1 does not follow a check"),
+        ("v1 = v0 + 1", "v1 = table 8[v0]", "v1 does not follow a check"),
+        ("v5 = v2[0] after v3", "v5 = 7 / v2 after b2", "v5 does not follow a check"),
+        ("v5 = v2[0] after v3", "v5 = program[v2+1] after v3", "v5 does not follow a check"),
+        ("jump b3(v0)", "program[v0] = 1 \n jump b3(v0)", "does not follow a check"),
+        ("jump b3(v0)", "abandon v0 \n jump b3(v0)", "does not follow a check"),
     ] {
         let verdict = Region::parse(&SOUND.replace(old, new)).verify();
         assert!(

@@ -20,9 +20,24 @@ pub(super) const OBSERVING_STATEMENTS: &[Statement] = &[
     (8, Generator::absorb_identifier),
     (2, Generator::use_guessed_identifier),
     (6, Generator::compare_pointer),
+    (8, Generator::divide_by_abandoned),
 ];
 
 impl Generator {
+    /// A loop abandons an array, divides by its identifier, and gets that back from the next Allocation.
+    fn divide_by_abandoned(&mut self) {
+        let ([t, u, _], array, window) = (self.temporaries, self.pointer(), self.window);
+        emit!(self, "const {t}, {window}", "alloc {array}, {t}");
+        if self.faults {
+            self.rarely(|this| emit!(this, "const {array}, 0"));
+        }
+        self.repeat(4, |this| {
+            emit!(this, "abandon {array}", "const {t}, 1000", "div {u}, {t}, {array}");
+            this.absorb(u);
+            emit!(this, "const {t}, {window}", "alloc {t}, {t}");
+        });
+    }
+
     /// A length for an array: mostly tiny, and now and then large.
     pub(super) fn size(&mut self) -> u32 {
         match self.random.u32(0..40) {

@@ -13,7 +13,7 @@
 //! They keep most programs running to the end, and blind to the values of identifiers. Nothing
 //! relies on that: the audit drops a program that runs too long, and notes one that sees them.
 //!
-//! `overlays`, `identifiers` and `interpreters` write whole programs of other shapes.
+//! `overlays`, `identifiers`, `interpreters` and `frames` write whole programs of other shapes.
 
 /// Appends instructions, which may get junk in their unused bits.
 macro_rules! emit {
@@ -26,6 +26,7 @@ mod arithmetic;
 mod control;
 mod copies;
 mod faults;
+mod frames;
 mod hazards;
 mod heaps;
 mod identifiers;
@@ -38,6 +39,7 @@ mod outline;
 mod overlays;
 mod patches;
 mod rewriting;
+mod signs;
 mod sweeps;
 
 use std::iter::repeat_n;
@@ -69,6 +71,8 @@ pub enum Shape {
     Overlays,
     /// An interpreter of bytecode.
     Interpreter,
+    /// The output of a plain compiler, with its variables on a stack.
+    Frames,
     /// `--ids auto` must be exact for it, even if it depends on its identifiers.
     Identifiers,
 }
@@ -86,6 +90,7 @@ pub(super) fn generate(random: Rng, shape: Shape, budget: u32) -> Listing {
     match shape {
         Shape::Rounds | Shape::SparseHeap => generator.program(),
         Shape::Interpreter => generator.interpreter_program(),
+        Shape::Frames => generator.frame_program(),
         Shape::Overlays => generator.overlay_program(),
         Shape::Identifiers => generator.identifier_program(),
     }

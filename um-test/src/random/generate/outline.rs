@@ -122,7 +122,7 @@ impl Generator {
         self.repeat_while(v, &again);
     }
 
-    fn print(&mut self, register: Reg) {
+    pub(super) fn print(&mut self, register: Reg) {
         let [t, u, v] = self.temporaries;
         emit!(self, "const {v}, 0x1000000");
         for shift in [1, 1 << 8, 1 << 16, 1 << 24] {
@@ -163,7 +163,7 @@ impl Generator {
         self.line(".zero 4");
     }
 
-    fn named_cell(&mut self, name: &str, value: &str) {
+    pub(super) fn named_cell(&mut self, name: &str, value: &str) {
         self.place(name);
         self.line(format!(".word {value}"));
     }
