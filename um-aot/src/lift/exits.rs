@@ -8,7 +8,7 @@ use crate::graph::LoopId;
 use crate::ir::{
     Check, Checked, Condition, Exit, ExitId, Op, Operand, Target, Terminator, Test, Value,
 };
-use crate::select::InstanceId;
+use crate::select::{Instance, InstanceId};
 
 impl Lifter<'_> {
     /// Hands the current instruction to the interpreter unless `check` passes.
@@ -66,9 +66,12 @@ impl Lifter<'_> {
         let passes = within.map_or(1.0, |_| plan.instances[instance].frequency.max(f32::EPSILON));
         let own = instances.iter().filter(|&&instance| plan.graph.loop_of(instance) == within);
         let own = own.map(|&instance| &plan.instances[instance]);
+        // Estimates may say that a block runs more than once in a pass. Charging for that could use up
+        // every allowance before the first instruction.
+        let share = |instance: &Instance| (instance.frequency / passes).min(1.0);
         let cost: f32 =
-            own.map(|instance| instance.frequency * map[instance.block].length as f32).sum();
-        let charged = Check::Charged((cost / passes) as u32 + 1);
+            own.map(|instance| share(instance) * map[instance.block].length as f32).sum();
+        let charged = Check::Charged(cost as u32 + 1);
         let check = if self.codegen.counts_steps { charged } else { Check::Running };
         let exit = self.exit(Target::Driver(self.finger()), self.liveness.before(instance, 0));
         self.builder.push(Op::Guard(check, exit));
