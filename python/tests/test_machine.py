@@ -16,7 +16,9 @@ from um_drive import Machine, MachineError, Reply
 
 
 def oracle(*arguments, data):
-    return subprocess.run(["um-ref", *arguments], input=data, capture_output=True, check=True).stdout
+    return subprocess.run(
+        ["um-ref", *arguments], input=data, capture_output=True, check=True
+    ).stdout
 
 
 def stat(pid):
@@ -154,6 +156,22 @@ def test_ctrl_c_pauses_it(tricks):
         signal.signal(signal.SIGINT, usual)
         thread.join()
         assert machine.send(timeout=0).state == "running"
+
+
+@pytest.mark.parametrize("action", [Machine.fork, lambda machine: machine.save("game")])
+def test_ctrl_c_costs_no_machine(tricks, action):
+    def interrupt(*_):
+        os.kill(machine.pid, signal.SIGCONT)
+        raise KeyboardInterrupt
+
+    with Machine(tricks) as machine:
+        os.kill(machine.pid, signal.SIGSTOP)
+        usual = signal.signal(signal.SIGALRM, interrupt)
+        signal.setitimer(signal.ITIMER_REAL, 0.5)
+        with pytest.raises(KeyboardInterrupt):
+            action(machine)
+        signal.signal(signal.SIGALRM, usual)
+        assert machine.send(b"a").output == b"a"
 
 
 def test_another_thread_can_close_it(tricks):

@@ -1,5 +1,6 @@
 """A machine's process and its socket. docs/driving-protocol.md describes what passes through it."""
 
+import math
 import os
 import select
 import signal
@@ -46,6 +47,7 @@ class Link:
         self.pid: int | None = None
         self.message = bytearray()
         self._socket = own_end
+        self._interruption: BaseException | None = None
         self._reaping = threading.RLock()
         self._fate: str | None = None
         _LINKS.add(self)
@@ -71,13 +73,31 @@ class Link:
         self._signal(signal.SIGVTALRM)
 
     def wait(self, deadline: float) -> bool:
-        """Says whether there is something to receive before `deadline`."""
+        """Says whether there is something to receive before `deadline`, or before a Ctrl-C.
+
+        The first such exception is kept for `finish`, so that the exchange can be completed.
+        """
         poller = select.poll()
         poller.register(self._socket, select.POLLIN)
-        while (left := deadline - time.monotonic()) > 0:
-            if poller.poll(1000 * min(left, _LONGEST_POLL_SECONDS)):
-                return True
+        try:
+            while (left := deadline - time.monotonic()) > 0:
+                if poller.poll(1000 * min(left, _LONGEST_POLL_SECONDS)):
+                    return True
+        except BaseException as error:
+            if self._interruption is not None:
+                raise
+            self._interruption = error
         return False
+
+    def await_answer(self) -> None:
+        while not self.wait(math.inf):
+            pass
+
+    def finish(self) -> None:
+        """Raises what has been put off until the end of an exchange."""
+        error, self._interruption = self._interruption, None
+        if error is not None:
+            raise error
 
     def receive(self) -> tuple[bytes, bytes]:
         """The next frame's kind and bytes. Those of a message are also added to `message`."""
@@ -91,13 +111,14 @@ class Link:
         text, self.message = self.message, bytearray()
         return text.decode(errors="replace").rstrip()
 
-    def begin(self) -> None:
-        """Waits until a new machine is ready."""
+    def begin(self) -> MachineError | None:
+        """Waits until a new machine is ready, or returns why there is none."""
         while (frame := self.receive())[0] == MESSAGE:
             pass
         if frame[0] != BEGUN:
-            raise MachineError(self.take_message())
+            return MachineError(self.take_message())
         self.pid = int.from_bytes(frame[1], "little")
+        return None
 
     def _read(self, count: int) -> bytes:
         data = b""

@@ -109,60 +109,58 @@ class Machine:
         limit = _link.NO_LIMIT if max_output is None else min(max_output, _link.NO_LIMIT)
         with self._turn:
             with self._talking():
-                answer: Reply | BaseException | None = self._end
+                answer: Reply | MachineError | None = self._end
                 if answer is None:
                     self._link.request(_link.RUN_TO_END if end_input else _link.RUN, data, limit)
                     answer = self._listen(math.inf if timeout is None else timeout)
-            if isinstance(answer, BaseException):
+            self._link.finish()
+            if isinstance(answer, MachineError):
                 raise answer
             output, self._output = self._output, []
             return Reply(b"".join(output), answer.state, answer.message)
 
-    def _listen(self, timeout: float) -> Reply | BaseException:
-        """Gathers output until the machine stops. An exception that it survives is returned."""
+    def _listen(self, timeout: float) -> Reply | MachineError:
+        """Gathers output until the machine stops, or refuses to run."""
         deadline, is_paused = time.monotonic() + timeout, False
-        interruption: BaseException | None = None
         while True:
-            try:
-                must_pause = not is_paused and not self._link.wait(deadline)
-            except BaseException as error:  # noqa: BLE001 (KeyboardInterrupt is raised again)
-                interruption, must_pause = error, True
-            if must_pause:
+            if not is_paused and not self._link.wait(deadline):
                 self._link.pause()
                 is_paused = True
             kind, payload = self._link.receive()
             if kind == _link.OUTPUT:
                 self._output.append(payload)
             elif kind == _link.ERROR:
-                return interruption or MachineError(self._link.take_message())
+                return MachineError(self._link.take_message())
             elif kind in _STATES:
                 message = self._link.take_message()
                 reply = Reply(b"", _STATES[kind], message if kind == _link.FAILED else "")
                 if kind in (_link.HALTED, _link.FAILED):
                     self._end = reply
                     self._release()
-                return interruption or reply
+                return reply
 
     def fork(self) -> "Machine":
         """An independent copy, which shares memory with this machine until either changes it."""
         copy = object.__new__(type(self))
         own_end, copy_end = _link.socket_pair()
         copy._adopt(Link(own_end), self._program)
-        refusal: BaseException | None = None
-        with copy_end, self._turn, self._talking():
-            copy._output, copy._end = self._output.copy(), self._end
-            try:
-                if self._end is None:
-                    self._link.request_fork(copy_end)
-                    copy_end.close()
-                    copy._link.begin()
-            except MachineError as error:
-                refusal = error
-            finally:
-                if copy.pid is None:
+        refusal = None
+        try:
+            with copy_end, self._turn, self._talking():
+                copy._output, copy._end = self._output.copy(), self._end
+                if self._end is not None:
                     copy._release()
-        if refusal is not None:
-            raise refusal
+                    return copy
+                self._link.request_fork(copy_end)
+                copy_end.close()
+                copy._link.await_answer()
+                refusal = copy._link.begin()
+            copy._link.finish()
+            if refusal is not None:
+                raise refusal
+        except BaseException:
+            copy.close()
+            raise
         return copy
 
     def save(self, path: FileName) -> Path | None:
@@ -176,8 +174,10 @@ class Machine:
                 raise MachineError(f"cannot save a machine that has {self._end.state}")
             with self._talking():
                 self._link.request(_link.SAVE, name)
+                self._link.await_answer()
                 while (frame := self._link.receive())[0] in (_link.MESSAGE, _link.KEPT):
                     backup = Path(os.fsdecode(frame[1])) if frame[0] == _link.KEPT else backup
+            self._link.finish()
             if frame[0] == _link.ERROR:
                 raise MachineError(self._link.take_message())
             return backup

@@ -43,7 +43,8 @@ def start(command: list[str]) -> Link:
                 machine_end.close()
                 os.set_blocking(errors, False)
                 try:
-                    link.begin()
+                    if (refusal := link.begin()) is not None:
+                        raise refusal
                 except Lost:
                     fate = link.end()
                     link.message += said.read() or b""
