@@ -67,12 +67,11 @@ def race(machine: Machine, executable: Path, command: bytes) -> None:
 def in_a_row(machine: Machine, command: bytes, count: int) -> None:
     tenth = max(count // 10, 1)
     for part in range(10):
-        median = statistics.median(
-            milliseconds(lambda: attempt(machine, command)) for _ in range(tenth)
-        )
+        times = [milliseconds(lambda: attempt(machine, command)) for _ in range(tenth)]
+        median, least = statistics.median(times), min(times)
         own, parent = (mebibytes(pid, "VmRSS") for pid in (os.getpid(), machine.pid))
         print(
-            f"forks up to {tenth * (part + 1)}: {median:.2f} ms each; "
+            f"forks up to {tenth * (part + 1)}: {median:.2f} ms each, and {least:.2f} at best; "
             f"Python has {own:.1f} MiB, and the parent {parent:.1f} MiB"
         )
 

@@ -27,7 +27,7 @@ mod source;
 mod stdio;
 mod trace;
 
-pub use debugger::{DebuggerError, debug};
+pub use debugger::{DebuggerError, debug, debug_image};
 pub use failure::{Cause, Failure};
 pub use machine::{Console, End, Machine};
 pub use report::Report;

@@ -177,7 +177,8 @@ fn say(lines: &str) {
 
 fn debug(start: Snapshot, info: Option<&DebugInfo>, cli: &Cli) -> Result<ExitCode, Box<dyn Error>> {
     um_cli::print(&start.output)?;
-    match um_ref::debug(start.machine, info, &start.input, cli.input.as_deref()) {
+    let (image, input) = (cli.file.as_deref(), cli.input.as_deref());
+    match um_ref::debug_image(image, start.machine, info, &start.input, input) {
         Ok(()) => Ok(ExitCode::SUCCESS),
         Err(DebuggerError::Stdio(error)) => Err(stream_error(error)),
         Err(error) => Err(error.into()),

@@ -86,6 +86,14 @@ fn the_debugger_opens_a_snapshot_and_goes_back_to_it() {
 }
 
 #[test]
+fn the_debugger_does_not_save_over_the_image() {
+    let game = Game::new(LAG, Engine::Oracle);
+    let refused = game.play("--debug", b"save ./program.um\n").stderr;
+    assert!(refused.contains("cannot save: it is the program"), "{refused}");
+    assert_eq!(game.files("program"), ["program.um"]);
+}
+
+#[test]
 fn a_halt_or_a_failure_leaves_the_file_as_it_was() {
     for engine in ENGINES {
         let game = Game::new(LAG, engine);

@@ -62,6 +62,8 @@ struct Debugger<'a> {
     examined: Examination,
     /// The file that the program reads.
     input: Option<&'a Path>,
+    /// The file that the program came from.
+    image: Option<&'a Path>,
 }
 
 /// Debugs `machine` with commands from standard input, until `quit` or their end.
@@ -70,6 +72,18 @@ struct Debugger<'a> {
 /// if standard input is one. Call this once: it takes over the process's handling of SIGINT,
 /// and on a terminal that of the other signals that end a process.
 pub fn debug(
+    machine: Machine,
+    info: Option<&DebugInfo>,
+    read_ahead: &[u8],
+    input: Option<&Path>,
+) -> Result<(), DebuggerError> {
+    debug_image(None, machine, info, read_ahead, input)
+}
+
+/// As [`debug`], for a program from the file `image`, which `save` then refuses to replace.
+#[doc(hidden)]
+pub fn debug_image(
+    image: Option<&Path>,
     machine: Machine,
     info: Option<&DebugInfo>,
     read_ahead: &[u8],
@@ -88,6 +102,7 @@ pub fn debug(
         displays: Displays::default(),
         examined: Examination::default(),
         input,
+        image,
     };
     debugger.history.tape.supply(read_ahead);
     debugger.command_loop()

@@ -82,7 +82,8 @@ impl Debugger<'_> {
         let in_home =
             text.strip_prefix("~/").and_then(|rest| Some(std::env::home_dir()?.join(rest)));
         let path = in_home.unwrap_or_else(|| PathBuf::from(unquoted(text)));
-        let file = SaveFile::prepare(&path, self.input).map_err(|error| error.to_string())?;
+        let file = SaveFile::prepare_beside(&path, &[self.input, self.image])
+            .map_err(|error| error.to_string())?;
         let (saved, unread) = self.history.with_snapshot(|all| (file.save(all), all.input.len()));
         saved.map_err(|error| error.to_string())?;
         self.say(format!("Saved to {}.", file.name()))?;
