@@ -95,6 +95,23 @@ fn a_link_the_owner_and_the_permissions_are_kept() {
     assert_eq!((rights(), game.last_byte("real")), (before, 'b'));
 }
 
+/// The second `fsync` is that of the folder.
+#[test]
+fn only_a_fault_of_the_disk_in_syncing_the_folder_spoils_a_save() {
+    if !Command::new("strace").arg("true").output().is_ok_and(|done| done.status.success()) {
+        return eprintln!("skipped, as strace cannot be used here");
+    }
+    for engine in FRONT_ENDS {
+        let game = Game::new(LAG, engine);
+        for (error, status) in [("EBADF", 0), ("EACCES", 0), ("EIO", 1)] {
+            let script =
+                format!(r#"strace -o log -e inject=fsync:error={error}:when=2 "$@" --state game"#);
+            let finished = play_in_script(&game, &["sh"], &script);
+            assert_eq!(finished.status.code(), Some(status), "{engine:?}: {}", finished.stderr);
+        }
+    }
+}
+
 #[test]
 fn a_descriptor_is_saved_to_by_its_name_if_it_has_one() {
     for engine in FRONT_ENDS {
