@@ -6,7 +6,8 @@
 //! some number means. An access looks the array up again only if the shadow may be stale.
 //!
 //! A loop in which a shadow cannot go stale has it looked up before it starts. Likewise, a
-//! procedure in which a global's shadow cannot go stale leaves the lookup to its callers.
+//! procedure in which a global's shadow cannot go stale leaves the lookup to its callers. The shadow
+//! of a [steady](super::steady) global never goes stale, as it is looked up whenever the global is set.
 
 use std::collections::HashMap;
 use std::mem::take;
@@ -14,10 +15,11 @@ use std::mem::take;
 use cranelift_entity::{EntityRef, SecondaryMap};
 use fixedbitset::FixedBitSet;
 
+use super::steady::steady_globals;
 use crate::flow::available::{available, max_facts};
 use crate::flow::calls::CallGraph;
 use crate::flow::ir::{
-    ARRAY_TABLE, Function, Instruction, Op, Operand, Origin, SharedCell, Unit, Var,
+    ARRAY_TABLE, BlockId, Function, Instruction, Op, Operand, Origin, SharedCell, Unit, Var,
 };
 use crate::flow::liveness::Liveness;
 use crate::semantics::symbols::{ProcedureId, Symbols};
@@ -83,6 +85,7 @@ struct Summary {
 struct Summaries {
     calls: CallGraph,
     shared: Vec<Var>,
+    steady: Mask,
     procedures: SecondaryMap<ProcedureId, Summary>,
 }
 
@@ -96,6 +99,8 @@ impl Summaries {
             }
         }
         let bit = |var| shared.iter().position(|&each| Some(each) == var).map_or(0, |at| 1 << at);
+        let steady =
+            steady_globals(unit, &shared).into_iter().map(|var| bit(Some(var))).sum::<Mask>();
         let mut procedures = SecondaryMap::<_, Summary>::new();
         for component in &calls.components {
             let mut all = Summary::default();
@@ -111,7 +116,7 @@ impl Summaries {
                     all.expects |= callee.expects;
                 }
             }
-            all.expects &= if all.renumbers { 0 } else { !all.sets };
+            all.expects &= if all.renumbers { 0 } else { !(all.sets | steady) };
             component.iter().for_each(|&id| procedures[id] = all);
         }
         let expected =
@@ -119,7 +124,7 @@ impl Summaries {
         if expected.map(|mask| u64::from(mask.count_ones())).sum::<u64>() > MAX_DELEGATED {
             procedures.values_mut().for_each(|summary| summary.expects = 0);
         }
-        Summaries { calls, shared, procedures }
+        Summaries { calls, shared, steady, procedures }
     }
 }
 
@@ -191,6 +196,7 @@ impl<'a> Shadows<'a> {
         if let Some(&fact) = instruction.result.and_then(|var| self.facts.get(&var)) {
             fresh.remove(fact);
         }
+        fresh.extend(members(self.program.steady));
     }
 
     /// The shadow that the instruction looks up, if it is one of those that [`Self::hoist`] adds.
@@ -248,6 +254,7 @@ impl<'a> Shadows<'a> {
     fn rewrite(&self, function: &mut Function) {
         let mut at_entry = self.none();
         at_entry.extend(members(self.id.map_or(0, |id| self.program.procedures[id].expects)));
+        at_entry.extend(members(self.program.steady));
         let transfer = |instruction: &Instruction, fresh: &mut FixedBitSet| {
             fresh.extend(self.wanted(instruction).chain(self.hoisted(instruction)));
             self.kill(instruction, fresh);
@@ -267,8 +274,19 @@ impl<'a> Shadows<'a> {
                     };
                     block.instructions.extend((!is_fresh).then_some(lookup));
                 }
-                block.instructions.push(instruction);
+                let is_set = |&fact: &usize| instruction.result == Some(self.pairs[fact].0);
+                let refresh = members(self.program.steady).find(is_set);
+                let refresh = refresh.map(|fact| self.lookup(fact, instruction.origin));
+                block.instructions.extend([instruction].into_iter().chain(refresh));
             }
+        }
+        // A global may be indexed before it is set, which must fail.
+        if self.id.is_none() {
+            let entry = &mut function.blocks[BlockId::ENTRY];
+            let origin = entry.instructions.first().map_or(entry.origin, |first| first.origin);
+            entry
+                .instructions
+                .splice(..0, members(self.program.steady).map(|fact| self.lookup(fact, origin)));
         }
     }
 }

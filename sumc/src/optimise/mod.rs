@@ -15,6 +15,7 @@ mod inline;
 pub(crate) mod lookups;
 mod propagate;
 mod simplify;
+mod steady;
 mod tail_calls;
 #[cfg(test)]
 mod tests;

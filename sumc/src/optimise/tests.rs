@@ -165,3 +165,13 @@ fn callers_look_up_the_global_arrays_of_a_procedure() {
         "a = Input(); @0 = Lookup(a); call p(); halt; procedure p(); call p(); call p(); Index(@0, 0); return 0"
     );
 }
+
+#[test]
+fn a_global_that_is_given_only_new_arrays_is_looked_up_when_it_is_set() {
+    let program =
+        |rest| format!("let a = array(2)  procedure p {{ p()  p()  array(1)  a[0] }}  p()  {rest}");
+    assert!(procedures(optimised(&program(""))).ends_with("NewArray(1); Index(@0, 0); return 0"));
+    for rest in ["free(1)", "scan a  p()"] {
+        assert!(procedures(optimised(&program(rest))).contains("Index(@array_table, a)"), "{rest}");
+    }
+}
