@@ -21,6 +21,11 @@ use crate::registers::Constants;
 use crate::select::{Effort, Plan, select};
 use crate::workers::Workers;
 
+/// Up to this many instructions in the image, even a loop that the profile never ran is hot.
+const CODE_FOR_GUESSED_LOOPS: usize = 500_000;
+/// A hot block this short is interpreted if it leads to an instruction that keeps changing.
+const SHORTEST_RUN_UP: u32 = 16;
+
 #[derive(Clone, Copy, BorshSerialize, BorshDeserialize)]
 pub(crate) struct Version {
     pub(crate) offset: u32,
@@ -117,7 +122,7 @@ impl Compiler<'_> {
         // for the interpreter at once, so it is quicker to interpret all of it.
         let leads_to_interpreter = block.ending == Ending::Stop
             && !map.profile.notes.has(Offset(block.end().0 - 1), Note::LoadedImage);
-        if leads_to_interpreter && map.is_hot(id) && block.length < map.tuning().shortest_run_up {
+        if leads_to_interpreter && map.is_hot(id) && block.length < SHORTEST_RUN_UP {
             return Vec::new();
         }
         if map.is_scattered(id) {
@@ -126,7 +131,7 @@ impl Compiler<'_> {
         let is_loop = map.structure(id).is_loop_header;
         let is_hot = map.is_hot(id)
             || map.is_small()
-            || (is_loop && map.code_size <= map.tuning().code_for_guessed_loops);
+            || (is_loop && map.code_size <= CODE_FOR_GUESSED_LOOPS);
         let (profiled, expected) = (map.expected_constants(id), map.propagated_constants(id));
         let usual = expected.meet(&map.usual_constants());
         let effort = match is_hot {

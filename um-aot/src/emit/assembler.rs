@@ -1,9 +1,6 @@
 //! Collects encoded instructions in pieces, between labels and jumps. `x86.rs` adds the instructions.
 
-use std::ops::Range;
-
 use iced_x86::{Code, Encoder, IcedError, Instruction};
-use rustc_hash::FxHashMap;
 use um_isa::Offset;
 
 use super::chunk::{Chunk, CodeOffset, Jump, Reference, Routine};
@@ -70,44 +67,6 @@ impl Assembler {
             Chunk { jumps: self.jumps, cases: offsets(&self.cases), ..Chunk::default() };
         layout.write(&self.encoder.take_buffer(), &self.references, &self.origins, &mut chunk);
         Ok((chunk, offsets(exported)))
-    }
-
-    /// Tail duplication of dispatch: a jump to a short run of code that ends in an indirect jump is
-    /// replaced by a copy of that run. In an interpreter, each case then has its own indirect jump,
-    /// which the processor predicts apart from the others.
-    pub(super) fn duplicate_dispatches(&mut self, jumps: &[Label], max_bytes: u32) {
-        let mut copies: FxHashMap<u32, Range<u32>> = FxHashMap::default();
-        for &from in jumps {
-            let Some(way) = self.way_to_dispatch(from, max_bytes) else { continue };
-            let Piece { stream, group, .. } = self.pieces[from.0 as usize];
-            let (first, mut last) = (self.pieces.len() as u32, from);
-            for original in way {
-                let copy = self.label();
-                let original = self.pieces[original.0 as usize].clone();
-                self.pieces[copy.0 as usize] =
-                    Piece { stream, group, is_pinned: false, is_aligned: false, ..original };
-                self.pieces[last.0 as usize].otherwise = Some(copy.into());
-                last = copy;
-            }
-            copies.insert(from.0, first..last.0 + 1);
-        }
-        let with_copies = |label: &Label| {
-            [label.0].into_iter().chain(copies.get(&label.0).cloned().unwrap_or(0..0))
-        };
-        self.begun = self.begun.iter().flat_map(with_copies).map(Label).collect();
-    }
-
-    /// The pieces that follow `from` if no branch is taken, if they soon end in an indirect jump.
-    fn way_to_dispatch(&self, from: Label, mut bytes_left: u32) -> Option<Vec<Label>> {
-        let (mut way, mut piece) = (Vec::new(), &self.pieces[from.0 as usize]);
-        while let Some(next) = piece.otherwise {
-            let JumpTarget::Label(next) = next else { return None };
-            piece = &self.pieces[next.0 as usize];
-            // A piece with no bytes counts too, so that this ends.
-            bytes_left = bytes_left.checked_sub(piece.bytes.len() as u32 + 1)?;
-            way.push(next);
-        }
-        Some(way)
     }
 
     pub(super) fn label(&mut self) -> Label {

@@ -15,7 +15,7 @@ use super::region::Emitter;
 use super::register_allocator::{Backing, RegisterAllocator};
 use super::roles::{Gpr, RAX, RDX, UNLINKED, memory};
 use super::x86::Source;
-use crate::ir::{Exit, ExitId, Extent, Guesses, Operand, Slot, Target, Value};
+use crate::ir::{Exit, ExitId, Guesses, Operand, Slot, Target, Value};
 
 /// In a gate, this negative byte sends every jump on to the region's next version.
 const DIVERTED: u32 = 0xff;
@@ -106,7 +106,9 @@ fn stage(asm: &mut Assembler, registers: &mut RegisterAllocator, exit: &Exit) ->
     }
     for value in exit.inputs().filter(|_| !exit.write_backs.is_empty()) {
         let Backing::Cell(cell) = registers.location(value).backing else { continue };
-        let dooms = |&(place, _): &_| region.may_reach(Extent::Run(place, 1), Slot::of_cell(cell));
+        let dooms = |&(place, _): &_| {
+            region.may_reach(Some(region.slot(place).into()), Slot::of_cell(cell))
+        };
         if exit.write_backs.iter().any(dooms) && staged.insert(value) {
             asm.load(RAX, registers.locate(value.into()));
             asm.store(registers.slot(value), RAX);

@@ -6,6 +6,11 @@ use super::roles::{ALLOCATABLE, Gpr};
 use crate::graph::Loop;
 use crate::ir::{BlockId, Op, Operand, Slot, Value};
 
+/// Registers that a loop's own values must leave for those that come from outside.
+const INVARIANT_REGISTERS: usize = 2;
+/// A block rarer than this, in an iteration, does not count towards a loop's need for registers.
+const RARE_FOR_REGISTERS: f32 = 0.2;
+
 /// A state that is being put together.
 #[derive(Default)]
 struct Draft {
@@ -118,8 +123,7 @@ impl RegisterAllocator<'_> {
 
         let carried = parameters.len().min(ALLOCATABLE.len() - self.tuning.working_registers);
         let pressure = self.pressure(cycle);
-        let own =
-            pressure.min(ALLOCATABLE.len() - self.tuning.invariant_registers).max(carried + 1);
+        let own = pressure.min(ALLOCATABLE.len() - INVARIANT_REGISTERS).max(carried + 1);
         let (mut room, is_crowded) = (ALLOCATABLE.len() - own, pressure > own);
         let (mut draft, mut unplaced) = (Draft::default(), Vec::new());
         for (value, weight) in invariants {
@@ -161,7 +165,7 @@ impl RegisterAllocator<'_> {
     fn pressure(&self, cycle: &Loop<BlockId>) -> usize {
         let (region, outside) = (self.region, &self.lifetimes.live_in[cycle.header]);
         let is_frequent = |&&id: &&BlockId| {
-            region[id].frequency >= self.tuning.rare_for_registers * region[cycle.header].frequency
+            region[id].frequency >= RARE_FOR_REGISTERS * region[cycle.header].frequency
         };
         let peaks = self.graph.nodes_of(cycle).iter().filter(is_frequent).map(|&id| {
             let mut live = self.lifetimes.live_out(region, id);

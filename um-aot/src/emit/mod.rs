@@ -37,6 +37,9 @@ use crate::CodegenOptions;
 use crate::discover::{CodeMap, Known, KnownRegisters};
 use roles::CellBase;
 
+/// The hottest blocks, this many, choose the cells that get the shortest addresses.
+const BLOCKS_FOR_CELL_BASE: usize = 2000;
+
 /// What all regions of a translation agree on.
 #[derive(Clone, Copy, borsh::BorshSerialize, borsh::BorshDeserialize)]
 pub(crate) struct Conventions {
@@ -55,7 +58,7 @@ fn busiest_cells(map: &CodeMap) -> CellBase {
     let mut blocks: Vec<_> = map.ids().collect();
     blocks.sort_by_key(|&id| Reverse(map[id].count));
     let mut weights: BTreeMap<u32, u64> = BTreeMap::new();
-    for &id in blocks.iter().take(map.tuning().blocks_for_cell_base) {
+    for &id in blocks.iter().take(BLOCKS_FOR_CELL_BASE) {
         let mut known = KnownRegisters::starting_with(&map.usual_constants());
         for (site, instruction) in map.instructions(id) {
             if let Instruction::Index { b: array, c: offset, .. }

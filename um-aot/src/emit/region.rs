@@ -19,6 +19,11 @@ use crate::ir::{BlockId, Condition, Guesses, Region, Terminator, Value};
 use crate::registers::Constants;
 use crate::tuning::Tuning;
 
+/// A block rarer than this, in its loop or region, is laid out after all the others.
+const RARE_FOR_LAYOUT: f32 = 0.02;
+/// A loop is aligned if it has this many iterations.
+const ITERATIONS_TO_ALIGN: f32 = 4.0;
+
 /// A region's machine code. It starts with the tests that the registers hold its constants.
 #[derive(Clone, borsh::BorshSerialize, borsh::BorshDeserialize)]
 pub(crate) struct RegionCode {
@@ -44,8 +49,6 @@ pub(super) struct Emitter<'a> {
     edges: PrimaryMap<BlockId, Option<Label>>,
     /// For each loop's header, once it has been begun.
     loop_states: PrimaryMap<BlockId, Option<RegisterState>>,
-    /// The pieces of code that end in a frequent back edge.
-    back_edges: Vec<Label>,
 }
 
 /// `None` if the region would spill more values than there are slots for.
@@ -74,16 +77,12 @@ pub(crate) fn emit_region(
         sources: table(Vec::new(), blocks),
         edges: table(None, blocks),
         loop_states: table(None, blocks),
-        back_edges: Vec::new(),
     };
     let first = emitter.first_state(constants);
     emitter.block(BlockId::ENTRY, &first);
     for &id in &graph.order[1..] {
         let state = emitter.state_for(id);
         emitter.block(id, &state);
-    }
-    if region.blocks.values().any(|block| matches!(block.end, Terminator::Switch { .. })) {
-        emitter.asm.duplicate_dispatches(&emitter.back_edges, tuning.dispatch_bytes);
     }
     let (chunk, entries) = emitter.asm.finish(&[direct_entry])?;
     let code = RegionCode { chunk, direct_entry: entries[0].byte };
@@ -167,14 +166,11 @@ impl Emitter<'_> {
         let (block, graph) = (&self.region[id], self.graph);
         let around = graph.loop_of(id).map(|index| graph.loops[index].header);
         let stream = match around {
-            Some(header)
-                if block.frequency
-                    < self.tuning.rare_for_layout * self.region[header].frequency =>
-            {
+            Some(header) if block.frequency < RARE_FOR_LAYOUT * self.region[header].frequency => {
                 Stream::Side
             }
             Some(header) => self.streams[header],
-            None if block.frequency < self.tuning.rare_for_layout => Stream::Side,
+            None if block.frequency < RARE_FOR_LAYOUT => Stream::Side,
             None => Stream::Main,
         };
         self.streams[id] = stream;
@@ -186,8 +182,7 @@ impl Emitter<'_> {
                 .all(|inner| inner.parent.is_none() || inner.parent != graph.loop_of(header))
         };
         if around.filter(is_innermost) == Some(id)
-            && block.frequency
-                >= self.tuning.iterations_to_align * self.region[graph.dominator(id)].frequency
+            && block.frequency >= ITERATIONS_TO_ALIGN * self.region[graph.dominator(id)].frequency
         {
             self.asm.align(self.labels[id]);
         }
@@ -210,9 +205,6 @@ impl Emitter<'_> {
             Terminator::Jump(to, _) if let Some(wanted) = &self.loop_states[to] => {
                 let moves =
                     self.registers.edge_moves(id, &self.registers.state_at_end(id), to, wanted);
-                if self.streams[id] == Stream::Main {
-                    self.back_edges.push(self.asm.here());
-                }
                 self.asm.move_all(moves);
                 return self.asm.jump(self.labels[to]);
             }

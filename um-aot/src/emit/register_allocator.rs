@@ -18,6 +18,11 @@ use crate::graph::Graph;
 use crate::ir::{BlockId, Extent, Op, Operand, Region, Slot, Value};
 use crate::tuning::Tuning;
 
+/// How much nearer a use must be to justify a spill rather than an eviction that is free.
+const SPILL_PENALTY: f32 = 3.0;
+/// How many hints for a register are followed from one value to another.
+const HINT_DEPTH: usize = 6;
+
 /// The distance to the next use of a value that only guards' exits need.
 const NEVER: f32 = 1e9;
 
@@ -236,8 +241,8 @@ impl<'a> RegisterAllocator<'a> {
     /// Rescues the values that only cells in `extent` hold, as that is about to be stored to.
     pub(super) fn clobber(&mut self, asm: &mut Assembler, extent: Extent) {
         let (now, last_need, region) = (self.now, &self.last_need, self.region);
-        let is_doomed =
-            |&(cell, _): &(Offset, Value)| region.may_reach(extent, Slot::of_cell(cell));
+        let reach = Some(region.reach(extent));
+        let is_doomed = |&(cell, _): &(Offset, Value)| region.may_reach(reach, Slot::of_cell(cell));
         self.in_cells.retain(|(_, value)| last_need[value.index()] >= now);
         while let Some(index) = self.in_cells.iter().position(is_doomed) {
             let (_, value) = self.in_cells.swap_remove(index);
@@ -296,7 +301,7 @@ impl<'a> RegisterAllocator<'a> {
             Hint::Like(other) => Some(other),
             _ => None,
         };
-        std::iter::successors(Some(value), like).take(self.tuning.hint_depth)
+        std::iter::successors(Some(value), like).take(HINT_DEPTH)
     }
 
     /// Only a parameter's own register, or a home, is worth waiting for.
@@ -354,7 +359,7 @@ impl<'a> RegisterAllocator<'a> {
             let held = self.holders[register.index()]?;
             let is_backed = self.backings[held.index()] != Backing::None;
             Some((
-                self.distance(held) * if is_backed { self.tuning.spill_penalty } else { 1.0 },
+                self.distance(held) * if is_backed { SPILL_PENALTY } else { 1.0 },
                 register,
                 held,
             ))

@@ -1,6 +1,6 @@
 //! The code for small forms. The fixtures and the fuzzer check what such code computes.
 
-use iced_x86::{Code, Decoder, Instruction, Mnemonic};
+use iced_x86::{Decoder, Instruction, Mnemonic};
 use um_isa::Offset;
 
 use super::roles::CellBase;
@@ -47,18 +47,6 @@ fn a_constant_is_divided_by_without_dividing() {
 fn a_small_offset_of_any_array_costs_one_comparison() {
     let code = mnemonics("b0:; v0 = r1; v1 = any v0[1] else interpret 0 (r1=v0); goto 9 (r1=v1)");
     assert_eq!(code[..3], [Mnemonic::Cmp, Mnemonic::Jle, Mnemonic::Mov]);
-}
-
-#[test]
-fn each_case_of_a_loop_gets_its_own_dispatch() {
-    let form = "b0:; v0 = r1; jump b1(v0)
-        b1(v1): @100; safepoint else pause at 0 (r1=v1); v2 = v1 & 1; switch v2 [b2 b3]
-        b2: @50; v3 = v1 * 7; jump b1(v3)
-        b3: @50; v4 = v1 >> 1; jump b1(v4)";
-    let dispatches =
-        |tuning| hot_code(form, tuning).iter().filter(|it| it.code() == Code::Jmp_rm64).count();
-    let without = Tuning::DEFAULT.with("dispatch_bytes=0").unwrap();
-    assert_eq!((dispatches(Tuning::DEFAULT), dispatches(&without)), (3, 1));
 }
 
 #[test]

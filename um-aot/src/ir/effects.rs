@@ -128,6 +128,15 @@ pub(crate) struct Slot {
     pub(crate) constant: i32,
 }
 
+/// An [`Extent`] in terms of slots.
+#[derive(Clone, Copy)]
+pub(crate) struct Reach {
+    first: Slot,
+    /// How many more platters it has.
+    beyond: u32,
+    is_any_array: bool,
+}
+
 impl Region {
     /// `operand` as a base plus a constant.
     #[inline]
@@ -165,45 +174,51 @@ impl Region {
         Slot { position: self.position(place.array), base, constant }
     }
 
-    /// Whether `extent` may hold `slot`.
+    #[inline]
+    pub(crate) fn reach(&self, extent: Extent) -> Reach {
+        let (place, beyond) = match extent {
+            Extent::Run(place, count) => (place, count - 1),
+            Extent::Whole(array) => (Place::new(array, Operand::Const(0)), u32::MAX),
+            Extent::Any(offset) => (Place::new(Array::Program, offset), 0),
+        };
+        Reach { first: self.slot(place), beyond, is_any_array: matches!(extent, Extent::Any(_)) }
+    }
+
+    /// What `op` may load, and what it may store to.
+    #[inline]
+    pub(crate) fn reaches(&self, op: Op) -> [Option<Reach>; 2] {
+        let Effects { reads, writes, .. } = op.effects();
+        [reads.map(|extent| self.reach(extent)), writes.map(|extent| self.reach(extent))]
+    }
+
+    /// Whether `slot` may be within `reach`. This is the one rule for aliases.
     ///
     /// Array 0 is no other array, but any two heap positions may be the same. Arrays never overlap, so
     /// platters at different offsets differ, whichever arrays they are in.
-    #[inline]
-    pub(crate) fn may_reach(&self, extent: Extent, slot: Slot) -> bool {
-        match extent {
-            Extent::Run(place, count) => self.may_alias(self.slot(place), count, slot),
-            Extent::Whole(array) => (array == Array::Program) == slot.position.is_none(),
-            Extent::Any(offset) => {
-                let anywhere = self.slot(Place::new(Array::Program, offset));
-                self.may_alias(Slot { position: slot.position, ..anywhere }, 1, slot)
-            }
-        }
-    }
-
-    /// Whether the `count` platters from `first` on may hold `slot`.
-    #[inline]
-    pub(crate) fn may_alias(&self, first: Slot, count: u32, slot: Slot) -> bool {
-        let spread = |base: Option<Value>| match base {
-            Some(base) if first.base != slot.base => self[base].maximum,
-            _ => 0,
-        };
+    #[inline(always)]
+    pub(crate) fn may_reach(&self, reach: Option<Reach>, slot: Slot) -> bool {
+        let Some(Reach { first, beyond, is_any_array }) = reach else { return false };
         let distance = slot.constant.wrapping_sub(first.constant) as u32;
-        first.position.is_some() == slot.position.is_some()
-            && (distance <= spread(first.base).saturating_add(count - 1)
-                || distance.wrapping_neg() <= spread(slot.base))
+        let spread = |base: Option<Value>| base.map_or(0, |base| self[base].maximum);
+        (is_any_array || first.position.is_some() == slot.position.is_some())
+            && match first.base == slot.base {
+                true => distance <= beyond,
+                false => {
+                    distance <= spread(first.base).saturating_add(beyond)
+                        || distance.wrapping_neg() <= spread(slot.base)
+                }
+            }
     }
 
     /// Whether `op` may store to `slot`.
-    #[inline]
     pub(crate) fn may_write(&self, op: Op, slot: Slot) -> bool {
-        op.effects().writes.is_some_and(|extent| self.may_reach(extent, slot))
+        self.may_reach(self.reaches(op)[1], slot)
     }
+}
 
-    /// Whether `op` may load `slot` or store to it.
-    #[inline]
-    pub(crate) fn may_access(&self, op: Op, slot: Slot) -> bool {
-        op.effects().extents().any(|extent| self.may_reach(extent, slot))
+impl From<Slot> for Reach {
+    fn from(first: Slot) -> Reach {
+        Reach { first, beyond: 0, is_any_array: false }
     }
 }
 

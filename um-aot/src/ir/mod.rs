@@ -13,7 +13,7 @@ mod parse;
 mod print;
 mod verify;
 
-pub(crate) use effects::{Effects, Extent, Lifetime, Slot};
+pub(crate) use effects::{Effects, Extent, Lifetime, Reach, Slot};
 pub(crate) use op::{
     Allocation, AnyPlace, Array, Binary, Bulk, Check, Condition, Direction, Op, Operand, Place,
     Room, Span, Test, Value,

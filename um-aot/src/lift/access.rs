@@ -15,6 +15,9 @@ use crate::ir::{
 use crate::profile::Note;
 use crate::select::Effort;
 
+/// A store that can reach only this many platters of array 0, none of them code, needs no check.
+const NARROW_STORE: u32 = 256;
+
 /// Which array an access is expected to reach.
 enum Reach {
     Program,
@@ -212,8 +215,8 @@ impl Lifter<'_> {
 
     fn check_unwatched(&mut self, place: Place, checked: Checked) {
         let reached = place.offset.constant().unwrap_or(0)..=self.builder.maximum(place.offset);
-        let is_narrow = checked == Checked::Needless
-            && reached.end() - reached.start() < self.map.tuning().narrow_store;
+        let is_narrow =
+            checked == Checked::Needless && reached.end() - reached.start() < NARROW_STORE;
         let check = Check::Unwatched(Span::at(place.offset, place.displacement));
         if is_narrow && !reached.clone().any(|cell| self.map.may_be_relied_on(Offset(cell))) {
             self.dependencies.unchecked_stores.extend(reached);

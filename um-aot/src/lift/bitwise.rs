@@ -7,6 +7,9 @@ use super::builder::Builder;
 use crate::ir::Operand::{self, Const};
 use crate::ir::{Binary, Op, smear};
 
+/// How deep a chain of Not-And is searched for an and, an or or an exclusive or.
+const BITWISE_DEPTH: u32 = 4;
+
 /// A bitwise function of `x` and `y`. Bit `2y + x` is its result.
 type TruthTable = u8;
 const X: TruthTable = 0b1010;
@@ -82,7 +85,7 @@ impl Builder {
             _ if operand == x => Some(X),
             _ if operand == y => Some(Y),
             (Const(bits), _) if Const(!bits) == y => Some(ALL ^ Y),
-            _ if depth == self.tuning.bitwise_depth => None,
+            _ if depth == BITWISE_DEPTH => None,
             (_, Op::Not(value)) => Some(ALL ^ inner(Operand::Value(value))?),
             (_, Op::Binary(Binary::And, left, right)) => Some(inner(left)? & inner(right)?),
             (_, Op::Binary(Binary::Or, left, right)) => Some(inner(left)? | inner(right)?),

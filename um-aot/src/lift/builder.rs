@@ -10,10 +10,8 @@ use um_isa::Offset;
 use crate::ir::{
     Binary, BlockId, Check, Checked, Condition, Op, Operand, Region, Terminator, Value,
 };
-use crate::tuning::Tuning;
 
 pub(super) struct Builder {
-    pub(super) tuning: &'static Tuning,
     pub(super) region: Region,
     /// The UM instruction that new operations are credited to.
     pub(super) finger: Offset,
@@ -29,9 +27,8 @@ pub(super) struct Builder {
 
 impl Builder {
     /// `size` is about how many instructions will be lifted.
-    pub(super) fn new(finger: Offset, size: usize, tuning: &'static Tuning) -> Builder {
+    pub(super) fn new(finger: Offset, size: usize) -> Builder {
         let mut builder = Builder {
-            tuning,
             region: Region {
                 nodes: Vec::with_capacity(size / 2 + 16),
                 exits: Vec::with_capacity(size / 16 + 4),

@@ -5,6 +5,9 @@ use super::builder::Builder;
 use crate::ir::Operand::{self, Const};
 use crate::ir::{Binary, Check, Condition, Op, Test};
 
+/// How deep nested Conditional Moves are searched for a comparison.
+const COMPARISON_DEPTH: u32 = 4;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Truth {
     Settled(bool),
@@ -58,7 +61,7 @@ impl Builder {
     }
 
     pub(super) fn nonzero(&self, operand: Operand) -> Truth {
-        self.nonzero_within(operand, self.tuning.comparison_depth)
+        self.nonzero_within(operand, COMPARISON_DEPTH)
     }
 
     fn nonzero_within(&self, operand: Operand, depth: u32) -> Truth {

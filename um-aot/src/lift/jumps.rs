@@ -13,6 +13,11 @@ use crate::ir::{
 };
 use crate::select::{Effort, Link};
 
+/// How many Conditional Moves deep a jump's target is taken apart into branches.
+const BRANCH_DEPTH: u32 = 4;
+/// A case this likely is tested for first. Processors predict a branch sooner than an indirect jump.
+const LIKELY_CASE: f32 = 0.2;
+
 /// Neither side of a branch is less likely than this, so that no block has a frequency of zero.
 const MIN_PROBABILITY: f32 = 0.001;
 
@@ -50,7 +55,7 @@ impl<'a> Lifter<'a> {
             }
             _ => return self.leave(load, self.live),
         }
-        self.dispatch(self.get(c), self.map.tuning().branch_depth);
+        self.dispatch(self.get(c), BRANCH_DEPTH);
     }
 
     fn dispatch(&mut self, target: Operand, depth: u32) {
@@ -147,7 +152,7 @@ impl<'a> Lifter<'a> {
         let chosen = switch.links.iter().find_map(|link| {
             let mut own = open.iter().filter(|(_, target)| *target == link.target);
             let (case, is_alone) = (own.next()?.0, own.next().is_none());
-            let is_likely = is_alone && link.probability / rest >= self.map.tuning().likely_case;
+            let is_likely = is_alone && link.probability / rest >= LIKELY_CASE;
             Some(
                 (open.len() <= self.map.tuning().short_table || is_likely).then_some((case, *link)),
             )

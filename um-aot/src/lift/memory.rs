@@ -74,7 +74,7 @@ impl Memory {
     pub(super) fn clobber(&mut self, slot: Slot, region: &Region) {
         let list = if slot.position.is_none() { &mut self.program } else { &mut self.heap };
         list.retain(|&(known, _)| {
-            !region.may_alias(slot, 1, known) || arrays_differ(&self.active, known, slot)
+            !region.may_reach(Some(slot.into()), known) || arrays_differ(&self.active, known, slot)
         });
     }
 

@@ -91,8 +91,7 @@ pub(crate) fn lift(
     codegen: CodegenOptions,
 ) -> (Region, Dependencies) {
     let size = plan.instances.values().map(|instance| map[instance.block].length as usize).sum();
-    let mut builder =
-        Builder::new(map[plan.instances[InstanceId::ENTRY].block].start, size, map.tuning());
+    let mut builder = Builder::new(map[plan.instances[InstanceId::ENTRY].block].start, size);
     builder.region.guesses = guesses;
     let registers = Reg::ALL.map(|register| match constants.get(register) {
         Some(constant) => Operand::Const(constant),

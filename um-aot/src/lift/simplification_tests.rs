@@ -18,7 +18,7 @@ struct Trial {
 
 impl Trial {
     fn new(inputs: [u32; 8]) -> (Trial, [Operand; 8]) {
-        let mut builder = Builder::new(um_isa::Offset(0), 0, Default::default());
+        let mut builder = Builder::new(um_isa::Offset(0), 0);
         let entries = Reg::ALL.map(|register| Operand::Value(builder.push(Op::Entry(register))));
         (Trial { builder, inputs }, entries)
     }

@@ -33,16 +33,20 @@ pub(super) fn remove(region: &mut Region) {
 /// Takes `overwritten` from after `value` to before it, and says whether that is a dead store.
 fn step_back(region: &Region, value: Value, overwritten: &mut Vec<Slot>, private: &[Slot]) -> bool {
     let op = region[value].op;
-    let stored = if let Op::Store(place, _) = op { Some(region.slot(place)) } else { None };
-    if op.effects().extents().next().is_some() {
-        overwritten.retain(|&slot| {
-            Some(slot) == stored
-                || private.contains(&slot)
-                || stored.is_some_and(|stored| private.contains(&stored))
-                || !region.may_access(op, slot)
-        });
+    let [reads, writes] = region.reaches(op);
+    if reads.or(writes).is_none() {
+        return false;
     }
-    let is_dead = stored.is_some_and(|slot| overwritten.contains(&slot));
+    let stored = if let Op::Store(place, _) = op { Some(region.slot(place)) } else { None };
+    let mut is_dead = false;
+    overwritten.retain(|&slot| {
+        if !region.may_reach(reads, slot) && !region.may_reach(writes, slot) {
+            return true;
+        }
+        is_dead |= Some(slot) == stored;
+        Some(slot) == stored
+            || [Some(slot), stored].iter().flatten().any(|own| private.contains(own))
+    });
     overwritten.extend(stored.filter(|_| !is_dead && overwritten.len() < OVERWRITTEN_SLOTS));
     is_dead
 }

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::loops::{LoopView, loops};
 use crate::ir::{
-    Array, BlockId, Check, Checked, Extent, Guesses, Lifetime, Op, Operand, Region, Value,
+    Array, BlockId, Check, Checked, Extent, Guesses, Lifetime, Op, Operand, Reach, Region, Value,
 };
 use crate::tuning::Tuning;
 
@@ -34,7 +34,7 @@ struct Hoister<'a> {
     /// For each value, whether the loop still defines it.
     inside: Vec<bool>,
     abandons: bool,
-    writes: Vec<Extent>,
+    writes: Vec<Reach>,
     /// Whether the current block runs in every first iteration, unless a guard leaves before it. Only
     /// then may its guards move, or one might fail for an access that never happens.
     is_certain: bool,
@@ -50,7 +50,10 @@ impl<'a> Hoister<'a> {
             view,
             inside: view.definitions(region),
             abandons: view.effects(region).any(|effects| effects.lifetime == Lifetime::Abandons),
-            writes: view.effects(region).filter_map(|effects| effects.writes).collect(),
+            writes: view
+                .effects(region)
+                .filter_map(|effects| Some(region.reach(effects.writes?)))
+                .collect(),
             is_certain: true,
             guards: FxHashMap::default(),
             hoisted: FxHashMap::default(),
@@ -129,7 +132,8 @@ impl<'a> Hoister<'a> {
         let is_unchanged = |extent| match extent {
             // Array 0 is left to `promotion`, which may find the value at hand.
             Extent::Run(place, 1) if place.array != Array::Program => {
-                self.writes.iter().all(|&written| !region.may_reach(written, region.slot(place)))
+                let slot = region.slot(place);
+                self.writes.iter().all(|&written| !region.may_reach(Some(written), slot))
             }
             _ => false,
         };

@@ -193,22 +193,19 @@ impl<'a> Induction<'a> {
     }
 
     pub(super) fn select(&mut self, condition: Condition, yes: Operand, no: Operand) -> Operand {
-        match (condition.test, condition.left, condition.right) {
-            (Test::Below, Const(a), Const(b)) => {
-                if (a < b) == condition.expected {
-                    yes
-                } else {
-                    no
-                }
-            }
-            _ => self.append(Op::Select(condition, yes, no)).into(),
-        }
+        let holds = match (condition.test, condition.left, condition.right) {
+            (Test::Below, Const(a), Const(b)) => a < b,
+            (Test::Less, Const(a), Const(b)) => (a as i32) < b as i32,
+            _ => return self.append(Op::Select(condition, yes, no)).into(),
+        };
+        if holds == condition.expected { yes } else { no }
     }
 
     /// For an addition or a subtraction.
     pub(super) fn binary(&mut self, operator: Binary, a: Operand, b: Operand) -> Operand {
         match (operator, a, b) {
             (_, _, Const(0)) => a,
+            (Binary::Add, Const(0), _) => b,
             (Binary::Add, Const(a), Const(b)) => Const(a.wrapping_add(b)),
             (Binary::Subtract, Const(a), Const(b)) => Const(a.wrapping_sub(b)),
             _ => self.append(Op::Binary(operator, a, b)).into(),

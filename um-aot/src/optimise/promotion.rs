@@ -147,15 +147,14 @@ fn choose(region: &Region, view: &LoopView, usages: &mut Vec<Usage>, tuning: &Tu
     usages.retain(|u| if u.is_carried() { carried.contains(&u.slot) } else { pays(u) });
     for (block, value) in view.values(region) {
         let op = region[value].op;
-        if usages.is_empty() || op.effects().extents().next().is_none() {
+        let [reads, writes] = if usages.is_empty() { [None; 2] } else { region.reaches(op) };
+        if reads.or(writes).is_none() {
             continue;
         }
         let own = index_of(region, usages, op);
         for (_, usage) in usages.iter_mut().enumerate().filter(|&(index, _)| Some(index) != own) {
-            let is_rival = match usage.is_stored() {
-                true => region.may_access(op, usage.slot),
-                false => region.may_write(op, usage.slot),
-            };
+            let is_rival = region.may_reach(writes, usage.slot)
+                || (usage.is_stored() && region.may_reach(reads, usage.slot));
             usage.rivals.extend(is_rival.then_some((block, value)));
         }
     }

@@ -8,6 +8,13 @@ use rustc_hash::FxHashMap;
 use crate::ir::{Binary, BlockId, Node, Op, Region, Terminator};
 use crate::tuning::Tuning;
 
+/// The most exits that may each repeat one operation.
+const SUNK_COPIES: u32 = 2;
+/// The same in a loop, and for an operation that is costly to keep.
+const SUNK_COPIES_IN_LOOP: u32 = 32;
+/// An exit this frequent, for each run of an operation, is no rare way out.
+const FREQUENT_EXIT: f32 = 0.3;
+
 #[derive(Clone, Copy, Default)]
 struct Demand {
     /// Whether anything but an exit needs it.
@@ -35,8 +42,7 @@ pub(super) fn sink(region: &mut Region, tuning: &Tuning) {
             region[exit]
                 .for_each_input(|input| by_exits(&mut demands[input.index()], 1, frequency));
         }
-        let max_copies =
-            graph.loop_of(id).map_or(tuning.sunk_copies, |_| tuning.sunk_copies_in_loop);
+        let max_copies = graph.loop_of(id).map_or(SUNK_COPIES, |_| SUNK_COPIES_IN_LOOP);
         for index in (0..region[id].body.len()).rev() {
             let value = region[id].body[index];
             let (op, demand) = (region[value].op, demands[value.index()]);
@@ -44,9 +50,8 @@ pub(super) fn sink(region: &mut Region, tuning: &Tuning) {
             let share = demand.frequency / frequency;
             // What was hoisted only for a loop's exits would be held, or spilled, all through the loop.
             let is_costly = is_slow || region[value].is_hoisted;
-            let pays = share < if is_costly { 1.0 } else { tuning.frequent_exit };
-            let fits =
-                demand.exits <= if is_costly { tuning.sunk_copies_in_loop } else { max_copies };
+            let pays = share < if is_costly { 1.0 } else { FREQUENT_EXIT };
+            let fits = demand.exits <= if is_costly { SUNK_COPIES_IN_LOOP } else { max_copies };
             if op.is_arithmetic() && !demand.is_direct && pays && fits {
                 region[value].is_sunk = true;
                 op.for_each_input(|input| {

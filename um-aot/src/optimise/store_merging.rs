@@ -3,7 +3,7 @@
 //! Compiled functional programs spend much of their time copying variables into closures and out again,
 //! a platter at a time. The loads that this makes needless are left for dead code elimination.
 
-use crate::ir::{BlockId, Bulk, Lifetime, Op, Operand, Place, Region, Value};
+use crate::ir::{BlockId, Bulk, Lifetime, Op, Operand, Place, Region, Slot, Value};
 
 /// A store that may still be put off, of a platter that `from` still holds.
 #[derive(Clone, Copy)]
@@ -11,6 +11,8 @@ struct Copied {
     store: Value,
     to: Place,
     from: Place,
+    /// Those of `to` and `from`.
+    slots: [Slot; 2],
 }
 
 pub(super) fn merge(region: &mut Region) {
@@ -19,7 +21,7 @@ pub(super) fn merge(region: &mut Region) {
 
 /// Each vector move takes the place of the last of its stores, and so follows all their checks.
 fn merge_in(region: &mut Region, id: BlockId) {
-    let mut loaded: Vec<(Value, Place)> = Vec::new();
+    let mut loaded: Vec<(Value, Place, Slot)> = Vec::new();
     let mut pending: Vec<Copied> = Vec::new();
     let mut body = Vec::with_capacity(region[id].body.len());
     for value in std::mem::take(&mut region[id].body) {
@@ -32,14 +34,17 @@ fn merge_in(region: &mut Region, id: BlockId) {
         if op.exit().is_some() || op.effects().lifetime == Lifetime::Allocates {
             pending.clear();
         }
-        pending.retain(|copy| {
-            !region.may_access(op, region.slot(copy.to))
-                && !region.may_write(op, region.slot(copy.from))
+        let [reads, writes] = region.reaches(op);
+        pending.retain(|&Copied { slots: [to, from], .. }| {
+            !region.may_reach(reads, to)
+                && !region.may_reach(writes, to)
+                && !region.may_reach(writes, from)
         });
-        if let Op::Store(to, stored) = op
-            && let Some(&(load, from)) = loaded.iter().rfind(|(load, _)| stored == (*load).into())
+        if let Op::Store(to @ Place { offset: Operand::Const(_), .. }, stored) = op
+            && let Some(&(load, from, source)) =
+                loaded.iter().rfind(|(load, ..)| stored == (*load).into())
         {
-            pending.push(Copied { store: value, to, from });
+            pending.push(Copied { store: value, to, from, slots: [region.slot(to), source] });
             if let Some(run) = take_run(&mut pending) {
                 let op = Op::Move { to: run[0].to, from: run[0].from };
                 let merged = region.define_checked(op, region[value].finger, region[load].checked);
@@ -47,10 +52,10 @@ fn merge_in(region: &mut Region, id: BlockId) {
                 body.push(merged);
             }
         }
-        if op.effects().writes.is_some() {
-            loaded.retain(|&(_, place)| !region.may_write(op, region.slot(place)));
+        if writes.is_some() {
+            loaded.retain(|&(.., slot)| !region.may_reach(writes, slot));
         } else if let Op::Load(place @ Place { offset: Operand::Const(_), .. }) = op {
-            loaded.push((value, place));
+            loaded.push((value, place, region.slot(place)));
         }
     }
     region[id].body = body;

@@ -13,7 +13,19 @@ use smallvec::SmallVec;
 
 use super::{Effort, Instance, InstanceId, Instances, Link, frequency};
 use crate::discover::{Block, BlockId, CodeMap, Ending};
-use crate::tuning::Tuning;
+
+/// Instructions that all hot loops of an image may copy together. All other loops get as many again.
+const LOOP_COPIES_PER_IMAGE: u32 = 600_000;
+/// With more instructions than this in the image, cold regions copy none.
+const VAST_IMAGE: usize = 4_000_000;
+/// Copying a case of a jump table costs as much as this many instructions.
+const CASE_COST: u32 = 2;
+/// Tail duplication stops once a path is less likely than this.
+const LEAST_LIKELY_COPY: f32 = 0.15;
+/// A computed jump is tested only for targets that are this likely.
+const LEAST_LIKELY_PREDICTION: f32 = 0.05;
+/// On a path less likely than this, guesses would only lead into the middle of loops.
+const LEAST_LIKELY_PATH_TO_PREDICT: f32 = 0.01;
 
 /// The inlined calls around an instance, outermost first.
 type Calls = SmallVec<[BlockId; 4]>;
@@ -51,14 +63,14 @@ impl<'a> Growth<'a> {
         let in_loops = if closes_loops { self.find_loops() } else { FxHashSet::default() };
         let mut copies_left = match self.effort {
             Effort::Hot => tuning.hot_copies,
-            Effort::Cold if map.code_size <= tuning.vast_image => tuning.cold_copies,
+            Effort::Cold if map.code_size <= VAST_IMAGE => tuning.cold_copies,
             _ => 0,
         };
         self.expand(|key, likelihood| {
             in_loops.contains(key)
-                || (likelihood >= tuning.least_likely_copy
+                || (likelihood >= LEAST_LIKELY_COPY
                     && !map.structure(key.0).is_loop_header
-                    && spend(&mut copies_left, &map[key.0], tuning))
+                    && spend(&mut copies_left, &map[key.0]))
         });
         self.instances
     }
@@ -68,12 +80,12 @@ impl<'a> Growth<'a> {
         let (map, own_rank) = (self.map, self.map.structure(self.entry).rank);
         let tuning = map.tuning();
         let mut copies_left =
-            tuning.loop_copies.min(tuning.loop_copies_per_image / map.loops_like(self.entry));
+            tuning.loop_copies.min(LOOP_COPIES_PER_IMAGE / map.loops_like(self.entry));
         self.expand(|(block, calls), _| {
             let structure = map.structure(*block);
             let is_outer_loop =
                 structure.is_loop_header && calls.is_empty() && structure.rank < own_rank;
-            !is_outer_loop && spend(&mut copies_left, &map[*block], tuning)
+            !is_outer_loop && spend(&mut copies_left, &map[*block])
         });
         let graph = super::graph_of(&std::mem::take(&mut self.instances));
         let own_loop = graph.loop_headed_by(InstanceId::ENTRY);
@@ -108,7 +120,7 @@ impl<'a> Growth<'a> {
             // a small image, though, the profile may be of no more than the first few iterations.
             if !is_own
                 && !(self.map.is_small() && self.effort == Effort::Hot)
-                && link.probability <= self.map.tuning().least_probability
+                && link.probability <= frequency::LEAST_PROBABILITY
                 && !self.placed.contains_key(&key)
             {
                 continue;
@@ -140,13 +152,13 @@ impl<'a> Growth<'a> {
                 calls.pop();
                 links.clear();
                 links.push(Link { target, instance: None, probability: 1.0 });
-            } else if likelihood < self.map.tuning().least_likely_path_to_predict
+            } else if likelihood < LEAST_LIKELY_PATH_TO_PREDICT
                 && (links.len() > 1 || !self.map.is_small())
             {
                 links.clear();
             }
             links.truncate(self.map.tuning().predictions);
-            links.retain(|link| link.probability >= self.map.tuning().least_likely_prediction);
+            links.retain(|link| link.probability >= LEAST_LIKELY_PREDICTION);
         }
         (links, calls)
     }
@@ -169,8 +181,8 @@ impl<'a> Growth<'a> {
     }
 }
 
-fn spend(allowance: &mut u32, copy: &Block, tuning: &Tuning) -> bool {
+fn spend(allowance: &mut u32, copy: &Block) -> bool {
     let cases = if let Ending::Table(table) = copy.ending { table.length } else { 0 };
-    let cost = copy.length + tuning.case_cost * cases;
+    let cost = copy.length + CASE_COST * cases;
     allowance.checked_sub(cost).map(|left| *allowance = left).is_some()
 }

@@ -78,7 +78,7 @@ pub(crate) fn select(map: &CodeMap, entry: BlockId, effort: Effort) -> Plan {
         frequency::favour_staying_in_loops(map, &graph, &mut instances);
         graph = graph_of(&instances);
     }
-    frequency::estimate(map, &graph, &mut instances);
+    frequency::estimate(&graph, &mut instances);
     Plan { instances, graph, effort }
 }
 

@@ -8,8 +8,6 @@ use std::ops::RangeInclusive;
 use super::{Row, Setting, rows};
 
 const SWITCH: RangeInclusive<bool> = false..=true;
-const SHARE: RangeInclusive<f32> = 0.0..=1.0;
-const WEIGHT: RangeInclusive<f32> = 0.01..=20.0;
 
 rows! {
     /// Check the intermediate form after every pass, and make any error in compiling a region fatal.
@@ -146,46 +144,14 @@ rows! {
     scattering_blocks: usize = 8192, [1..=1 << 20];
     /// None may be longer than this.
     longest_scattering_block: u32 = 32, [1..=1024];
-    /// Up to this many instructions in the image, even a loop that the profile never ran is hot.
-    code_for_guessed_loops: usize = 500_000, [0..=10_000_000];
-    /// A hot block this short is interpreted if it leads to an instruction that keeps changing.
-    shortest_run_up: u32 = 16, [0..=64];
-    /// With fewer runs of a jump than this, rules of thumb stand in for the profile.
-    well_sampled: u64 = 8, [1..=100];
-    /// No way of a branch is less likely than this, as the profile's input was not the real one.
-    least_probability: f32 = 0.005, [0.0001..=0.2];
-    /// By rule of thumb, the weight of a branch backwards.
-    backward_weight: f32 = 4.0, [WEIGHT];
-    /// It counts as one if it goes back by at most this many platters.
-    backward_reach: u32 = 512, [0..=4096];
-    /// The weight of a branch to the next instruction.
-    adjacent_weight: f32 = 1.5, [WEIGHT];
-    /// The weight of a branch to a Halt, or to code that is not translated.
-    stopping_weight: f32 = 0.1, [WEIGHT];
-    /// The weight of a branch out of a loop.
-    loop_exit_weight: f32 = 0.1, [WEIGHT];
-    /// No loop is expected to have more iterations than this.
-    most_iterations: f32 = 100.0, [1.0..=1000.0];
     /// Instructions that a region may copy to close its loop, such as the procedures that it calls.
     loop_copies: u32 = 1600, [0..=8000];
-    /// The same for all hot loops of an image together, and again for all others.
-    loop_copies_per_image: u32 = 600_000, [0..=10_000_000];
     /// Instructions that a hot region may copy otherwise, by tail duplication.
     hot_copies: u32 = 800, [0..=2000];
     /// The same for a cold region.
     cold_copies: u32 = 60, [0..=300];
-    /// With more instructions than this in the image, cold regions copy none.
-    vast_image: usize = 4_000_000, [0..=100_000_000];
-    /// Copying a case of a jump table costs as much as this many instructions.
-    case_cost: u32 = 2, [0..=8];
-    /// Tail duplication stops once a path is less likely than this.
-    least_likely_copy: f32 = 0.15, [SHARE];
     /// A computed jump is tested for at most this many targets.
     predictions: usize = 8, [0..=16];
-    /// Each must be this likely.
-    least_likely_prediction: f32 = 0.05, [SHARE];
-    /// On a path less likely than this, guesses would only lead into the middle of loops.
-    least_likely_path_to_predict: f32 = 0.01, [SHARE];
     /// The most calls that are inlined in one another.
     inlining_depth: usize = 4, [0..=8];
 
@@ -197,20 +163,10 @@ rows! {
     guesses: bool = true, [SWITCH];
     /// Check an array once, for the highest constant offset that a block uses.
     merged_checks: bool = true, [SWITCH];
-    /// A store that can reach only this many platters of array 0, none of them code, needs no check.
-    narrow_store: u32 = 256, [1..=4096];
-    /// How deep a chain of Not-And is searched for an and, an or or an exclusive or.
-    bitwise_depth: u32 = 4, [0..=6];
-    /// How deep nested Conditional Moves are searched for a comparison.
-    comparison_depth: u32 = 4, [0..=6];
-    /// How many Conditional Moves deep a jump's target is taken apart into branches.
-    branch_depth: u32 = 4, [0..=6];
     /// Instructions read beyond an exit, to find registers that need not be set there.
     lookahead: usize = 24, [0..=100];
     /// A jump table this short is tested case by case.
     short_table: usize = 4, [0..=16];
-    /// A case this likely is tested for first. Processors predict a branch sooner than an indirect jump.
-    likely_case: f32 = 0.2, [SHARE];
 
     // The passes.
 
@@ -262,38 +218,16 @@ rows! {
     sinking: bool = true, [SWITCH];
     /// It moves arithmetic onto rare jumps within the region, too.
     sinking_to_jumps: bool = true, [SWITCH];
-    /// The most exits that may each repeat one operation.
-    sunk_copies: u32 = 2, [0..=64];
-    /// The same in a loop, and for a division.
-    sunk_copies_in_loop: u32 = 32, [0..=256];
-    /// An exit this frequent, for each run of an operation, is no rare way out.
-    frequent_exit: f32 = 0.3, [SHARE];
 
     // Emitting and linking.
 
-    /// How much nearer a use must be to justify a spill rather than an eviction that is free.
-    spill_penalty: f32 = 3.0, [WEIGHT];
-    /// How many hints for a register are followed from one value to another.
-    hint_depth: usize = 6, [0..=16];
     /// Registers that a loop's parameters must leave for everything else.
     working_registers: usize = 2, [1..=10];
-    /// Registers that a loop's own values must leave for those that come from outside.
-    invariant_registers: usize = 2, [0..=10];
-    /// A block rarer than this, in an iteration, does not count towards a loop's need for registers.
-    rare_for_registers: f32 = 0.2, [SHARE];
-    /// A block rarer than this, in its loop or region, is laid out after all the others.
-    rare_for_layout: f32 = 0.02, [SHARE];
-    /// A loop is aligned if it has this many iterations.
-    iterations_to_align: f32 = 4.0, [0.0..=10_000.0];
-    /// Each case of an interpreter gets its own copy of a dispatch of at most this many bytes.
-    dispatch_bytes: u32 = 600, [0..=1000];
     /// Output is inline where it runs this often for each time that the region is entered.
     inline_output: f32 = 2.0, [0.0..=10_000.0];
     /// An Abandonment prefetches the heap this many bytes lower down, or not at all for 0. A
     /// collector walks its list from the newest array to the oldest, and would wait for each link.
     prefetch_bytes: u32 = 2048, [0..=65_536];
-    /// The hottest blocks, this many, choose the cells that get the shortest addresses.
-    blocks_for_cell_base: usize = 2000, [0..=10_000];
     /// The instructions by which an executable recognises a loaded image.
     probes_per_image: usize = 16, [1..=64];
     /// A larger image has only its hot code translated again for snapshots with sequential identifiers.
