@@ -70,7 +70,7 @@ fn links_lead_to_files_and_headings() {
             if !anchor.is_empty() {
                 // An anchor has a hyphen where its heading has a space or a hyphen.
                 let target = fs::read_to_string(target).unwrap().to_lowercase();
-                let target = target.replace('-', " ").replace('`', "");
+                let target = target.replace('-', " ").replace(['`', '\''], "");
                 let heading = format!("# {}\n", anchor.replace('-', " "));
                 assert!(target.contains(&heading), "{}: {link}", page.display());
             }
