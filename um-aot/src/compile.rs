@@ -23,7 +23,7 @@ use crate::workers::Workers;
 
 /// Up to this many instructions in the image, even a loop that the profile never ran is hot.
 const CODE_FOR_GUESSED_LOOPS: usize = 500_000;
-/// A hot block this short is interpreted if it leads to an instruction that keeps changing.
+/// A hot block this short is interpreted if it leads to code that keeps being replaced.
 const SHORTEST_RUN_UP: u32 = 16;
 
 #[derive(Clone, Copy, BorshSerialize, BorshDeserialize)]

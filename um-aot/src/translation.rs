@@ -14,6 +14,10 @@ use crate::rehearse::{Outcome, Rehearsal, Rehearsed, rehearse};
 use crate::workers::Workers;
 use crate::{CodegenOptions, Error, Mode, Numbering, Options};
 
+/// Under `-Os`, a block is translated if the profile ran it this often.
+const RUNS_FOR_SMALL_MODE: u64 = 32;
+/// The most threads that translate.
+const MAX_THREADS: usize = 8;
 const _: () = assert!(Image::MAX_PLATTERS <= MAX_TRANSLATED_LENGTH as usize);
 
 /// What [`translate`] is doing.
@@ -80,7 +84,7 @@ pub fn translate(
     let workers = if size < options.tuning.platters_for_threads {
         Workers::NONE
     } else {
-        Workers::start(options.tuning.threads)
+        Workers::start(MAX_THREADS)
     };
     let modes = [Mode::Fast, Mode::Small, Mode::Interpret].into_iter();
     for mode in modes.skip_while(|&mode| mode != options.mode) {
@@ -111,7 +115,7 @@ impl ImageJob<'_> {
     /// Adds the image's translations, if it has any, to `images`.
     fn translate(&self, images: &mut Vec<Translated>) -> Result<Arc<CodeMap>, Error> {
         let tuning = self.image.profile.tuning;
-        let hot = Coverage::RunAtLeast(tuning.runs_for_small_mode);
+        let hot = Coverage::RunAtLeast(RUNS_FOR_SMALL_MODE);
         let map = self.discover(match self.mode {
             Mode::Fast => Coverage::Everything,
             Mode::Small => hot,

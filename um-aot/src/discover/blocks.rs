@@ -11,9 +11,10 @@ use super::walk::{End, walk};
 use super::{guess, patches};
 use crate::profile::{Edge, Note, Patch, Profile};
 use crate::registers::Constants;
-use crate::tuning::Tuning;
 use crate::workers::Workers;
 
+/// The most successors kept for a computed jump.
+pub(super) const SUCCESSORS_PER_JUMP: usize = 16;
 /// Blocks are read this many at a time, so that cases beyond the limit for an image do not pile up.
 const BATCH: usize = 1 << 14;
 
@@ -77,13 +78,13 @@ impl Block {
     }
 
     /// The block with its jump table, if there is room for the cases, and otherwise without.
-    pub(super) fn within(mut self, cases_left: &mut usize, tuning: &Tuning) -> Block {
+    pub(super) fn within(mut self, cases_left: &mut usize) -> Block {
         let Ending::Table(table) = self.ending else { return self };
         if let Some(left) = cases_left.checked_sub(table.length as usize) {
             *cases_left = left;
         } else {
             let taken = self.successors.iter().copied().filter(|next| next.count > 0);
-            self.successors = taken.take(tuning.successors_per_jump).collect();
+            self.successors = taken.take(SUCCESSORS_PER_JUMP).collect();
             self.ending = Ending::Computed;
         }
         self
@@ -115,7 +116,7 @@ impl Block {
                 let profiled = edges.iter().filter(|edge| edge.target != Edge::OTHERS);
                 let profiled = profiled.map(|edge| Offset(edge.target));
                 let mut targets: Vec<Offset> = profiled
-                    .take(profile.tuning.successors_per_jump)
+                    .take(SUCCESSORS_PER_JUMP)
                     .chain(target.offsets())
                     .chain(falls_through.then_some(end))
                     .collect();
@@ -148,7 +149,7 @@ impl Block {
         };
         successors.sort_by_key(|successor| std::cmp::Reverse(successor.count));
         if ending == Ending::Computed {
-            successors.truncate(profile.tuning.successors_per_jump);
+            successors.truncate(SUCCESSORS_PER_JUMP);
         }
         Block {
             start,
@@ -191,12 +192,12 @@ fn jump_table(
 ) -> Option<JumpTable> {
     let Known::Lookup { base, site } = target else { return None };
     let was_taken = |target: Offset| edges.iter().any(|edge| edge.target == target.0);
-    let entries = guess::jump_table(&profile.platters, base, profile.tuning, was_taken)
-        .take(profile.tuning.cases_per_table);
+    let entries =
+        guess::jump_table(&profile.platters, base, was_taken).take(profile.tuning.cases_per_table);
     let mut entries = entries.take_while(|&(place, target)| {
         !marks.has(place, Mark::Stored)
             && !profile.notes.has(place, Note::Written)
-            && (guess::starts_block(&profile.platters, target, profile.tuning)
+            && (guess::starts_block(&profile.platters, target)
                 || marks.has(target, Mark::Leader)
                 || was_taken(target))
     });
@@ -217,7 +218,7 @@ pub(super) fn cut(profile: &Profile, found: &mut Findings, workers: &Workers) ->
         (Vec::with_capacity(found.leaders.len()), profile.tuning.cases_per_image);
     for batch in found.leaders.chunks(BATCH) {
         let batch = workers.map(batch, read).into_iter();
-        blocks.extend(batch.map(|block| block.within(&mut cases_left, profile.tuning)));
+        blocks.extend(batch.map(|block| block.within(&mut cases_left)));
     }
     for block in blocks.iter_mut().filter(|block| block.jump_id.is_none() && block.patch.is_none())
     {

@@ -4,7 +4,11 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use um_isa::Offset;
 
+use super::blocks::SUCCESSORS_PER_JUMP;
 use super::{BlockId, CodeMap, Ending, Successor};
+
+/// The most blocks of a procedure that are searched for its returns, in a small image.
+const BLOCKS_PER_PROCEDURE: usize = 256;
 
 pub(super) fn add_return_edges(map: &mut CodeMap) {
     let mut returns_of: FxHashMap<Offset, Vec<BlockId>> = FxHashMap::default();
@@ -15,7 +19,7 @@ pub(super) fn add_return_edges(map: &mut CodeMap) {
         let (callee, target) = (map[call].successors[0].target, map[call].end());
         for &mut exit in returns_of.entry(callee).or_insert_with(|| returns(map, callee)) {
             let successors = &mut map.blocks[exit].successors;
-            if successors.len() < map.profile.tuning.successors_per_jump
+            if successors.len() < SUCCESSORS_PER_JUMP
                 && successors.iter().all(|s| s.target != target)
             {
                 successors.push(Successor { target, count: 0 });
@@ -27,9 +31,7 @@ pub(super) fn add_return_edges(map: &mut CodeMap) {
 /// The blocks that end in a computed jump, and that `callee` reaches if each call in it returns.
 fn returns(map: &CodeMap, callee: Offset) -> Vec<BlockId> {
     let (mut seen, mut pending, mut found) = (FxHashSet::default(), vec![callee], Vec::new());
-    while let Some(offset) =
-        pending.pop().filter(|_| seen.len() < map.profile.tuning.blocks_per_procedure)
-    {
+    while let Some(offset) = pending.pop().filter(|_| seen.len() < BLOCKS_PER_PROCEDURE) {
         let Some(id) = map.block_at(offset).filter(|&id| seen.insert(id)) else { continue };
         match map[id].ending {
             Ending::Call => pending.push(map[id].end()),

@@ -12,6 +12,10 @@ use super::{BlockId, CodeMap};
 use crate::graph::table;
 use crate::registers::Constants;
 
+/// One jump in this many may name array 0 by another than the zero register.
+const ZERO_REGISTER_TOLERANCE: usize = 8;
+/// A register's constant is kept only if it is read within about this many blocks.
+const CONSTANT_REACH: usize = 3;
 /// A register is habitual if this many blocks restore it, and no more than one in this many does not.
 const FEWEST_RESTORERS: usize = 6;
 
@@ -23,9 +27,9 @@ pub(super) fn zero_register(map: &CodeMap) -> Option<Reg> {
         jumps += 1;
         votes[id] += usize::from(!block.writes.contains(id));
     }
-    Reg::ALL.into_iter().find(|&id| {
-        votes[id] > 0 && jumps - votes[id] <= jumps / map.tuning().zero_register_tolerance
-    })
+    Reg::ALL
+        .into_iter()
+        .find(|&id| votes[id] > 0 && jumps - votes[id] <= jumps / ZERO_REGISTER_TOLERANCE)
 }
 
 /// The registers that code borrows for a moment and then sets back to one constant, as `ucc` does with its 1.
@@ -133,7 +137,7 @@ pub(super) fn may_read(map: &CodeMap) -> PrimaryMap<BlockId, RegSet> {
     let habitual = RegSet::of(map.habitual.iter().map(|(register, _)| register));
     let mut read: PrimaryMap<BlockId, RegSet> =
         map.blocks.values().map(|block| block.reads | (habitual - block.writes)).collect();
-    for id in std::iter::repeat_n(map.ids().rev(), map.tuning().constant_reach).flatten() {
+    for id in std::iter::repeat_n(map.ids().rev(), CONSTANT_REACH).flatten() {
         for next in map[id].successors.iter().filter_map(|next| map.block_at(next.target)) {
             let passed_on = read[next] - map[id].writes;
             read[id] |= passed_on;

@@ -12,6 +12,16 @@ use super::{Coverage, guess};
 use crate::profile::{Note, Profile, orthography_value};
 use crate::registers::Constants;
 
+/// Where this many different instructions ran, long blocks that ran once are interpreted, as
+/// that is quicker than paging their code in.
+const PLATTERS_IN_LARGE_RUN: usize = 1 << 18;
+/// The shortest such block.
+const SHORTEST_INITIALISER: u32 = 512;
+/// How many constants that point into the middle of a block are taken for entries.
+const FREE_INNER_ENTRIES: usize = 64;
+/// One more is allowed for every so many blocks.
+const BLOCKS_PER_INNER_ENTRY: usize = 8;
+
 pub(super) struct Findings {
     pub(super) marks: Marks,
     /// In no particular order.
@@ -159,7 +169,7 @@ impl Explorer<'_> {
             {
                 // The cases of a switch may follow one another, with no constant for any but the first.
                 if !self.found.marks.has(next, Mark::Leader)
-                    && guess::starts_block(&self.profile.platters, next, self.profile.tuning)
+                    && guess::starts_block(&self.profile.platters, next)
                 {
                     self.add_entry(next);
                 }
@@ -175,11 +185,10 @@ impl Explorer<'_> {
         if !self.found.marks.set(constant, Mark::Examined) {
             return;
         }
-        if guess::starts_block(platters, constant, self.profile.tuning) {
+        if guess::starts_block(platters, constant) {
             return self.add_entry(constant);
         }
-        for (place, target) in guess::jump_table(platters, constant, self.profile.tuning, |_| false)
-        {
+        for (place, target) in guess::jump_table(platters, constant, |_| false) {
             if place != constant && !self.found.marks.set(place, Mark::Examined) {
                 break;
             }
@@ -190,8 +199,7 @@ impl Explorer<'_> {
 
     /// Hand-written code keeps the offset of a loop in a register, and falls into the loop too.
     fn add_inner_entries(&mut self) {
-        let mut allowed = self.profile.tuning.inner_entries
-            + self.found.leaders.len() / self.profile.tuning.blocks_per_inner_entry;
+        let mut allowed = FREE_INNER_ENTRIES + self.found.leaders.len() / BLOCKS_PER_INNER_ENTRY;
         for offset in std::mem::take(&mut self.clues.escaping) {
             let marks = &self.found.marks;
             if self.clues.has_computed_jump
@@ -254,9 +262,9 @@ impl Explorer<'_> {
             marks.set(offset, Mark::Stored);
         }
         marks.set_run(leader, walk.length, Mark::Walked);
-        let is_initialiser = self.profile.platters_run >= self.profile.tuning.large_run
+        let is_initialiser = self.profile.platters_run >= PLATTERS_IN_LARGE_RUN
             && arrivals == 1
-            && walk.length >= self.profile.tuning.shortest_initialiser;
+            && walk.length >= SHORTEST_INITIALISER;
         if !is_initialiser {
             marks.set_run(leader, walk.length, Mark::Code);
         }

@@ -1,7 +1,11 @@
 //! Tells code from data where nothing has run. A wrong guess costs speed or size, never exactness.
 
-use crate::tuning::Tuning;
 use um_isa::{Instruction, Offset};
+
+/// Data is taken for code if this many platters in a row look like instructions.
+const CONVINCING_INSTRUCTIONS: usize = 32;
+/// This many platters at the head of a jump table may be something else.
+const TABLE_SLACK: usize = 2;
 
 /// An instruction as a compiler would write it. Small numbers decode as Conditional Moves, but
 /// rarely as ones with clean unused bits that do anything.
@@ -25,8 +29,8 @@ pub(super) fn ends_block(instruction: Instruction) -> bool {
     matches!(instruction, Instruction::LoadProgram { .. } | Instruction::Halt)
 }
 
-fn looks_like_code(platters: &[u32], offset: Offset, tuning: &Tuning) -> bool {
-    let run = platters.iter().skip(offset.index()).take(tuning.convincing_instructions);
+fn looks_like_code(platters: &[u32], offset: Offset) -> bool {
+    let run = platters.iter().skip(offset.index()).take(CONVINCING_INSTRUCTIONS);
     let mut count = 0;
     for instruction in run.map_while(|&platter| plausible(platter)) {
         count += 1;
@@ -34,14 +38,14 @@ fn looks_like_code(platters: &[u32], offset: Offset, tuning: &Tuning) -> bool {
             return true;
         }
     }
-    count == tuning.convincing_instructions
+    count == CONVINCING_INSTRUCTIONS
 }
 
 /// Whether `offset` looks like code that only a jump can reach.
-pub(crate) fn starts_block(platters: &[u32], offset: Offset, tuning: &Tuning) -> bool {
+pub(crate) fn starts_block(platters: &[u32], offset: Offset) -> bool {
     let previous = platters.get(offset.index().wrapping_sub(1));
     previous.is_some_and(|&platter| plausible(platter).is_none_or(ends_block))
-        && looks_like_code(platters, offset, tuning)
+        && looks_like_code(platters, offset)
 }
 
 /// The entries of the jump table at `offset`, if there is one, each with its own place.
@@ -49,16 +53,12 @@ pub(crate) fn starts_block(platters: &[u32], offset: Offset, tuning: &Tuning) ->
 pub(super) fn jump_table(
     platters: &[u32],
     offset: Offset,
-    tuning: &Tuning,
     is_target: impl Fn(Offset) -> bool,
 ) -> impl Iterator<Item = (Offset, Offset)> {
     let entries = (offset.0..platters.len() as u32)
         .map(|place| (Offset(place), Offset(platters[place as usize])));
-    let mut head = entries.clone().take(tuning.table_slack + 1);
-    let first =
-        head.position(|(_, target)| starts_block(platters, target, tuning) || is_target(target));
+    let mut head = entries.clone().take(TABLE_SLACK + 1);
+    let first = head.position(|(_, target)| starts_block(platters, target) || is_target(target));
     let table = entries.skip(first.unwrap_or(0));
-    table.take_while(move |&(_, target)| {
-        first.is_some() && looks_like_code(platters, target, tuning)
-    })
+    table.take_while(move |&(_, target)| first.is_some() && looks_like_code(platters, target))
 }

@@ -231,7 +231,7 @@ impl CodeMap {
             let expected = self.expected_constants(id);
             if self[id].ending == Ending::Computed && !self.usual_constants().implies(&expected) {
                 let again = Block::read(&self.profile, &self.marks, self[id].start, &expected);
-                let again = again.within(&mut cases_left, self.tuning());
+                let again = again.within(&mut cases_left);
                 if matches!(again.ending, Ending::Table(_)) && again.length == self[id].length {
                     let block = &mut self.blocks[id];
                     (block.ending, block.successors) = (again.ending, again.successors);

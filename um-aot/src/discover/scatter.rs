@@ -5,6 +5,9 @@
 
 use super::{Block, BlockId, CodeMap, Ending};
 
+/// A block is short if it has at most this many instructions.
+const LONGEST_SCATTERING_BLOCK: u32 = 32;
+
 impl CodeMap {
     /// Whether the block is best left to the interpreter.
     pub(crate) fn is_scattered(&self, id: BlockId) -> bool {
@@ -23,7 +26,7 @@ impl CodeMap {
     fn scatters(&self, block: &Block) -> bool {
         let likeliest = block.successors.first().map_or(0, |next| next.count);
         block.ending == Ending::Computed
-            && block.length <= self.tuning().longest_scattering_block
+            && block.length <= LONGEST_SCATTERING_BLOCK
             && 2 * likeliest < block.jumps
     }
 }

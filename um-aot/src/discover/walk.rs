@@ -8,6 +8,9 @@ use super::marks::{Mark, Marks};
 use crate::profile::{Note, Patch, Profile};
 use crate::registers::Constants;
 
+/// A block is cut at its first Amendment past this length, which is seldom inside a branch.
+const LONG_BLOCK_LENGTH: u32 = 768;
+
 #[derive(Clone, Copy)]
 pub(super) enum End {
     /// A Load Program that is expected to be a jump, with the register that names the array.
@@ -96,7 +99,7 @@ pub(super) fn walk(
         walk.writes |= writes;
         walk.length += 1;
         match instruction {
-            Instruction::Amend { .. } if walk.length >= profile.tuning.long_block => {
+            Instruction::Amend { .. } if walk.length >= LONG_BLOCK_LENGTH => {
                 (walk.amends, limit) = (true, walk.length);
             }
             Instruction::Amend { .. } => walk.amends = true,

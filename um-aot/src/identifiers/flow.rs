@@ -14,12 +14,16 @@ use super::effects::{Effects, Next};
 use super::facts::{Fact, State};
 use super::{Verdict, local};
 use crate::discover::starts_block;
-use crate::tuning::Tuning;
 
-pub(super) fn find_dependence(load: &Load, tuning: &Tuning) -> Option<Verdict> {
-    let whole = Analysis::of(load, tuning).unwrap_or_default();
+/// Identifiers are followed along all paths if no more instructions than this can be reached.
+const CODE_FOR_ALL_PATHS: usize = 6000;
+/// That is given up after this many visits to instructions and edges.
+const VISITS_FOR_ALL_PATHS: usize = 1 << 21;
+
+pub(super) fn find_dependence(load: &Load) -> Option<Verdict> {
+    let whole = Analysis::of(load).unwrap_or_default();
     let is_cleared = |site| whole.has_cleared(site);
-    whole.found().or_else(|| local::find_dependence(load.platters, is_cleared, tuning))
+    whole.found().or_else(|| local::find_dependence(load.platters, is_cleared))
 }
 
 struct TooLarge;
@@ -37,19 +41,17 @@ pub(super) struct Analysis<'a> {
     candidates: BTreeSet<u32>,
     at_computed_jumps: Option<State>,
     seen: FxHashSet<u32>,
-    max_code: usize,
     visits_left: usize,
 }
 
 impl<'a> Analysis<'a> {
     /// `None` unless the program is small.
-    pub(super) fn of(load: &Load<'a>, tuning: &Tuning) -> Option<Self> {
+    pub(super) fn of(load: &Load<'a>) -> Option<Self> {
         let image = load.platters;
         let mut analysis = Analysis {
             image,
             effects: Effects::new(image),
-            max_code: tuning.code_for_all_paths,
-            visits_left: tuning.visits_for_all_paths,
+            visits_left: VISITS_FOR_ALL_PATHS,
             ..Analysis::default()
         };
         analysis.run(load).ok().map(|()| analysis)
@@ -112,7 +114,7 @@ impl<'a> Analysis<'a> {
     fn charge(&mut self) -> Result<(), TooLarge> {
         self.visits_left = self.visits_left.checked_sub(1).ok_or(TooLarge)?;
         let size = self.seen.len().max(self.candidates.len());
-        if size <= self.max_code { Ok(()) } else { Err(TooLarge) }
+        if size <= CODE_FOR_ALL_PATHS { Ok(()) } else { Err(TooLarge) }
     }
 
     fn arrive(&mut self, target: u32, state: &State) -> Result<(), TooLarge> {
@@ -173,8 +175,7 @@ impl<'a> Analysis<'a> {
     /// Adds `offset` if only a jump can lead there, and the entries of any jump table there.
     fn note_candidates(&mut self, offset: u32) -> Result<(), TooLarge> {
         let image = self.image;
-        // By the default rule, as another might pass over code.
-        let starts_block = |&offset: &u32| starts_block(image, Offset(offset), Tuning::DEFAULT);
+        let starts_block = |&offset: &u32| starts_block(image, Offset(offset));
         let table = image.iter().skip(offset as usize).copied().take_while(starts_block);
         Some(offset).filter(starts_block).into_iter().chain(table).try_for_each(|target| {
             self.candidates.insert(target);

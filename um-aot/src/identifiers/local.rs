@@ -13,7 +13,11 @@ use super::facts::{Fact, State};
 use super::screen::Screen;
 use super::{Dependence, Verdict};
 use crate::discover::plausible;
-use crate::tuning::Tuning;
+
+/// An Allocation is followed to the end of its block, for at most this many instructions.
+const REACH: usize = 64;
+/// Beyond that, this many in all are read to see that differences of identifiers are overwritten.
+const DIFFERENCE_READS: usize = 1 << 16;
 
 /// With no junk in its unused bits, which tells it from nearly all data.
 fn is_allocation(platter: u32) -> bool {
@@ -29,23 +33,18 @@ fn ends_block(platter: u32) -> bool {
 }
 
 /// Leaves out each Allocation at an offset that `is_cleared`.
-pub(super) fn find_dependence(
-    image: &[u32],
-    is_cleared: impl Fn(u32) -> bool,
-    tuning: &Tuning,
-) -> Option<Verdict> {
-    let (reach, reads_left) = (tuning.allocation_reach, tuning.difference_reads);
-    let mut reader = Reader { image, reach, reads_left, mentioned: OnceCell::new() };
+pub(super) fn find_dependence(image: &[u32], is_cleared: impl Fn(u32) -> bool) -> Option<Verdict> {
+    let mut reader = Reader { image, reads_left: DIFFERENCE_READS, mentioned: OnceCell::new() };
     let mut next = 0;
     while let Some(distance) = image[next..].iter().position(|&platter| is_allocation(platter)) {
         next += distance;
-        let (mut screen, mut examined_to, mut end) = (Screen::default(), next, next + reach);
+        let (mut screen, mut examined_to, mut end) = (Screen::default(), next, next + REACH);
         while next < end.min(image.len()) {
             let platter = image[next];
-            end = std::hint::select_unpredictable(is_allocation(platter), next + reach, end);
+            end = std::hint::select_unpredictable(is_allocation(platter), next + REACH, end);
             next += 1;
             if screen.is_suspect(platter) {
-                let found = (examined_to.max(next.saturating_sub(reach))..next)
+                let found = (examined_to.max(next.saturating_sub(REACH))..next)
                     .filter(|&site| is_allocation(image[site]) && !is_cleared(site as u32))
                     .find_map(|site| reader.examine(site));
                 if found.is_some() {
@@ -63,8 +62,6 @@ pub(super) fn find_dependence(
 
 struct Reader<'a> {
     image: &'a [u32],
-    /// How many instructions an Allocation is followed for.
-    reach: usize,
     /// The offsets that the image has as constants or as data, and so may jump to.
     mentioned: OnceCell<FixedBitSet>,
     /// How many more instructions may be read for the sake of values computed from identifiers.
@@ -76,13 +73,13 @@ impl Reader<'_> {
     /// comparison with the result of an earlier Allocation, so it is read again from each that is
     /// sure to have run just before.
     fn examine(&mut self, site: usize) -> Option<Verdict> {
-        let found = self.follow(site, site + self.reach)?;
-        for start in (site.saturating_sub(self.reach)..site).rev() {
+        let found = self.follow(site, site + REACH)?;
+        for start in (site.saturating_sub(REACH)..site).rev() {
             let platter = self.image[start];
             if plausible(platter).is_none() || ends_block(platter) || self.is_mentioned(start + 1) {
                 break;
             }
-            if is_allocation(platter) && self.follow(start, site + self.reach).is_none() {
+            if is_allocation(platter) && self.follow(start, site + REACH).is_none() {
                 return None;
             }
         }

@@ -20,9 +20,24 @@ use std::fmt::{self, Display, Formatter};
 use borsh::{BorshDeserialize, BorshSerialize};
 use um_runtime::abi::Load;
 
-use crate::tuning::Tuning;
 use twin::{End, Twin};
 
+/// A program is worth fast identifiers if it allocates once in this many steps.
+const STEPS_PER_ALLOCATION: u64 = 250;
+/// It must also allocate this often in all.
+const LEAST_ALLOCATIONS: u64 = 500;
+/// Only this many images, the first of a run, may get fast identifiers.
+pub(crate) const IMAGES_TO_EXAMINE: usize = 8;
+/// The look ahead takes this many steps up to the first Input, or on training input.
+const TRIAL_STEPS: u64 = 4_000_000;
+/// It then takes this many on each made-up input.
+const TRIAL_STEPS_PER_INPUT: u64 = 500_000;
+/// The same as [`TRIAL_STEPS`], under `--run`, where a user is waiting.
+const QUICK_TRIAL_STEPS: u64 = 300_000;
+/// The same as [`TRIAL_STEPS_PER_INPUT`], under `--run`.
+const QUICK_TRIAL_STEPS_PER_INPUT: u64 = 100_000;
+/// Made-up input is repeated to this length, for programs that allocate for each word they read.
+const TRIAL_INPUT_BYTES: usize = 4096;
 /// Input for a program that asks for some while none is known.
 pub(crate) const MADE_UP_TEXT: &[u8] =
     b"20\n12\n7\nThe quick brown fox: (3 + 45) * 6 - 789 / 10 = x, y.\njumps over the lazy dog\n";
@@ -83,29 +98,23 @@ impl Display for Verdict {
 }
 
 /// `input` is what the program will read, if that is known.
-pub(crate) fn decide(
-    load: &Load,
-    input: Option<&[u8]>,
-    budget: Budget,
-    tuning: &Tuning,
-) -> Verdict {
+pub(crate) fn decide(load: &Load, input: Option<&[u8]>, budget: Budget) -> Verdict {
     let (steps, steps_per_input) = match budget {
-        Budget::Quick => (tuning.quick_trial_steps, tuning.quick_trial_steps_per_input),
-        Budget::Thorough => (tuning.trial_steps, tuning.trial_steps_per_input),
+        Budget::Quick => (QUICK_TRIAL_STEPS, QUICK_TRIAL_STEPS_PER_INPUT),
+        Budget::Thorough => (TRIAL_STEPS, TRIAL_STEPS_PER_INPUT),
     };
     let allocates_much = |twin: &Twin| {
-        twin.allocations >= tuning.least_allocations
-            && twin.steps <= twin.allocations * tuning.steps_per_allocation
+        twin.allocations >= LEAST_ALLOCATIONS
+            && twin.steps <= twin.allocations * STEPS_PER_ALLOCATION
     };
-    let mut twin = Twin::new(load, tuning);
+    let mut twin = Twin::new(load);
     let end = twin.run(&mut input.unwrap_or(&[]), false, steps);
     let mut is_worth = end == End::Unfinished && allocates_much(&twin);
     let mut verdict = end.verdict();
     if end == End::WantsInput {
         is_worth = allocates_much(&twin);
-        let text =
-            MADE_UP_TEXT.iter().copied().cycle().take(tuning.trial_input_bytes).collect::<Vec<_>>();
-        let all_bytes = (0..=u8::MAX).cycle().take(tuning.trial_input_bytes).collect::<Vec<_>>();
+        let text = MADE_UP_TEXT.iter().copied().cycle().take(TRIAL_INPUT_BYTES).collect::<Vec<_>>();
+        let all_bytes = (0..=u8::MAX).cycle().take(TRIAL_INPUT_BYTES).collect::<Vec<_>>();
         for mut input in [&[][..], &text, b"100000\n1000\n1000\n", &all_bytes] {
             let mut twin = twin.fork();
             verdict = verdict.or_else(|| twin.run(&mut input, true, steps_per_input).verdict());
@@ -113,7 +122,7 @@ pub(crate) fn decide(
         }
     }
     verdict.unwrap_or_else(|| match is_worth {
-        true => flow::find_dependence(load, tuning).unwrap_or(Verdict::AllocatesMuch),
+        true => flow::find_dependence(load).unwrap_or(Verdict::AllocatesMuch),
         false => Verdict::AllocatesLittle,
     })
 }

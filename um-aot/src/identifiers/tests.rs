@@ -4,7 +4,6 @@ use um_runtime::abi::{Load, Origin};
 
 use super::twin::{End, Twin};
 use super::{Budget, Dependence, Verdict, decide, flow, local};
-use crate::tuning::Tuning;
 
 /// Ways to make `r3` zero just when `r1` and `r2` are equal. They may overwrite `r4`.
 const DIFFERENCES: [&str; 7] = [
@@ -61,15 +60,11 @@ fn findings(body: &str) -> [bool; 3] {
     let start = "in r5\nconst r4, 9\nalloc r1, r4\nalloc r2, r4";
     let text = format!("{start}\n{body}\nstop: halt\ncell: .word 0\nnine: .word 9");
     with_load(&text, |load| {
-        let end = Twin::new(load, Tuning::DEFAULT).run(&mut &b"x"[..], true, 1000);
+        let end = Twin::new(load).run(&mut &b"x"[..], true, 1000);
         assert!(end != End::Unfinished, "{body}");
-        let all_paths = flow::Analysis::of(load, Tuning::DEFAULT).expect("a small program").found();
-        [
-            end.verdict(),
-            all_paths,
-            local::find_dependence(load.platters, |_| false, Tuning::DEFAULT),
-        ]
-        .map(|found| found.is_some())
+        let all_paths = flow::Analysis::of(load).expect("a small program").found();
+        [end.verdict(), all_paths, local::find_dependence(load.platters, |_| false)]
+            .map(|found| found.is_some())
     })
 }
 
@@ -164,7 +159,7 @@ fn a_verdict_needs_many_allocations_and_names_the_dependence() {
         let text = format!(
             "const r4, {count}\nchurn: alloc r1, r0\ndec r4\njnz r4, churn\nin r5\n{then}\nhalt"
         );
-        with_load(&text, |load| decide(load, None, Budget::Quick, Tuning::DEFAULT))
+        with_load(&text, |load| decide(load, None, Budget::Quick))
     };
     assert_eq!(verdict(10, ""), Verdict::AllocatesLittle);
     assert_eq!(verdict(5000, ""), Verdict::AllocatesMuch);

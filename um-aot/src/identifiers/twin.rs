@@ -14,8 +14,9 @@ use um_runtime::abi::{Load, Origin};
 use super::unused::is_unused;
 use super::{Dependence, Verdict};
 use crate::registers::Constants;
-use crate::tuning::Tuning;
 
+/// The most platters that the look ahead holds at once.
+const TRIAL_PLATTERS: u64 = 4 << 20;
 /// Array 0 is copied in pages of this many platters, as they are amended.
 const PAGE: usize = 512;
 /// Each array counts as this many platters more than it has.
@@ -70,7 +71,6 @@ pub(super) struct Twin<'a> {
     /// The latest active identifiers that were computed with.
     operands: [Pair; RECENT_OPERANDS],
     platters_held: u64,
-    max_platters: u64,
     registers: [Pair; 8],
     finger: u32,
     pub(super) steps: u64,
@@ -78,7 +78,7 @@ pub(super) struct Twin<'a> {
 }
 
 impl<'a> Twin<'a> {
-    pub(super) fn new(load: &Load<'a>, tuning: &Tuning) -> Self {
+    pub(super) fn new(load: &Load<'a>) -> Self {
         let Load { platters: image, finger, registers, .. } = *load;
         Twin {
             image,
@@ -90,7 +90,6 @@ impl<'a> Twin<'a> {
             issued: Vec::new(),
             operands: [[0; 2]; RECENT_OPERANDS],
             platters_held: 0,
-            max_platters: tuning.trial_platters,
             registers: registers.map(|value| [value; 2]),
             finger,
             steps: 0,
@@ -268,7 +267,7 @@ impl<'a> Twin<'a> {
 
     fn allocate(&mut self, length: u32) -> Result<Pair, End> {
         self.platters_held += u64::from(length) + PLATTERS_PER_ARRAY;
-        if self.platters_held > self.max_platters {
+        if self.platters_held > TRIAL_PLATTERS {
             return Err(End::Unfinished);
         }
         self.steps += u64::from(length) / PLATTERS_PER_STEP;

@@ -25,6 +25,15 @@ use crate::workers::Workers;
 use crate::{CodegenOptions, Error};
 use hints::Hints;
 
+/// How often a region may be compiled again only because the profile now knows better.
+const MAX_REVISIONS: u8 = 3;
+/// A round takes on one more edge for every so many blocks that are translated already.
+const BLOCKS_PER_EXTRA_EDGE: usize = 8;
+/// A hasty round wants a block to have run once more for every so many platters that are translated already.
+const PLATTERS_PER_EXTRA_RUN: usize = 500;
+/// The fewest regions that a round improves.
+const IMPROVED_PER_ROUND: usize = 64;
+
 /// What is wanted of a round.
 #[derive(Clone, Copy)]
 pub(crate) struct Round {
@@ -93,7 +102,6 @@ impl Code {
         round: Round,
     ) -> Result<Option<Code>, Error> {
         let Round { threshold, pace, .. } = round;
-        let tuning = profile.tuning;
         let exits = earlier.map_or(Vec::new(), |code| code.hot_exits(&profile, threshold));
         let known = earlier.map_or(&[][..], |code| &code.leaders);
         let kept = &merge(known, exits.iter().copied());
@@ -101,8 +109,7 @@ impl Code {
         let hurries = pace == Pace::Urgent
             && (raised > threshold || earlier.is_some_and(Code::has_hasty_regions));
         // The more code is hot, the less of what has run a little will pay for its translation.
-        let extra =
-            earlier.filter(|_| hurries).map_or(0, Code::size) / tuning.platters_per_extra_run;
+        let extra = earlier.filter(|_| hurries).map_or(0, Code::size) / PLATTERS_PER_EXTRA_RUN;
         let coverage = Coverage::RunAtLeast(raised.max(threshold + extra as u64));
         Code::extend(earlier, &discover(profile, coverage, kept, &Workers::NONE), round, hurries)
     }
@@ -198,7 +205,7 @@ impl Code {
             let is_code = |&offset: &u32| map.block_at(Offset(offset)).is_some();
             let has_grown =
                 kept.compiled.version.effort == Effort::Hot && kept.frontier.iter().any(is_code);
-            (has_grown && !hurries && kept.revisions < map.tuning().revisions)
+            (has_grown && !hurries && kept.revisions < MAX_REVISIONS)
                 || hints.count(&kept.compiled) > kept.hints
         };
         let improved =
@@ -233,7 +240,7 @@ impl Code {
         let mut offsets: Vec<u32> = hasty.map(|kept| kept.compiled.version.offset).collect();
         offsets
             .sort_by_key(|&offset| Reverse(map.block_at(Offset(offset)).map(|id| map[id].count)));
-        let count = map.tuning().improved_per_round.max(self.regions.len() - offsets.len());
+        let count = IMPROVED_PER_ROUND.max(self.regions.len() - offsets.len());
         offsets.into_iter().take(count).collect()
     }
 
@@ -260,7 +267,7 @@ impl Code {
 fn threshold_for_one_round(profile: &Profile, kept: &[u32]) -> u64 {
     let new = profile.edges.iter().filter(|edge| kept.binary_search(&edge.target).is_err());
     let mut counts: Vec<Reverse<u64>> = new.map(|edge| Reverse(edge.count)).collect();
-    let most = profile.tuning.edges_per_round + kept.len() / profile.tuning.blocks_per_extra_edge;
+    let most = profile.tuning.edges_per_round + kept.len() / BLOCKS_PER_EXTRA_EDGE;
     if counts.len() > most { counts.select_nth_unstable(most).1.0 } else { 0 }
 }
 

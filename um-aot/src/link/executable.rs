@@ -12,6 +12,9 @@ use crate::discover::CodeMap;
 use crate::profile::Note;
 use crate::{Error, Identifiers, Numbering, Options, Translated};
 
+/// The instructions by which an executable recognises a loaded image.
+const PROBES_PER_IMAGE: usize = 16;
+
 /// Everything that an executable loads besides the runtime.
 pub(crate) struct Linked {
     pub(crate) code: Section,
@@ -120,7 +123,7 @@ fn unit_for<'a>(image: &'a Translated, excerpts: &'a Excerpts) -> Unit<'a> {
 /// Evenly spread instructions that were there when the image was loaded.
 fn probes(map: &CodeMap) -> Vec<Probe> {
     let code = map.blocks.values().flat_map(|block| block.start.0..block.end().0);
-    let spread = code.step_by(map.code_size.div_ceil(map.tuning().probes_per_image).max(1));
+    let spread = code.step_by(map.code_size.div_ceil(PROBES_PER_IMAGE).max(1));
     let original = spread.filter(|&offset| !map.profile.notes.has(Offset(offset), Note::Written));
     original.map(|offset| Probe { offset, platter: map.platters()[offset as usize] }).collect()
 }

@@ -10,6 +10,10 @@ use super::{Edge, Recorder, Sample};
 use crate::Numbering;
 use crate::tuning::Tuning;
 
+/// The most platters in all the images that were loaded.
+const MAX_PLATTERS: usize = 16 << 20;
+/// An array is a changed copy of a known image if at most one in this many of its samples differs.
+const SAMPLES_PER_DIFFERENCE: usize = 16;
 /// An executable may hold two translations for each.
 const MAX_IMAGES: usize = Choice::MAX_IMAGES / 2;
 
@@ -23,17 +27,17 @@ pub(crate) struct Image {
 
 impl Image {
     /// Whether `platters` hold nearly all of `samples`.
-    pub(crate) fn resembles(samples: &[Sample], platters: &[u32], tuning: &Tuning) -> bool {
+    pub(crate) fn resembles(samples: &[Sample], platters: &[u32]) -> bool {
         let differs =
             |&&Sample(offset, platter): &&Sample| platters.get(offset as usize) != Some(&platter);
-        samples.iter().filter(differs).nth(samples.len() / tuning.samples_per_difference).is_none()
+        samples.iter().filter(differs).nth(samples.len() / SAMPLES_PER_DIFFERENCE).is_none()
     }
 
     /// Whether a load of its length may be a changed copy of it.
-    fn suits(&self, load: &Load, tuning: &Tuning) -> bool {
+    fn suits(&self, load: &Load) -> bool {
         let is_sequential = self.numbering == Numbering::Sequential;
         (is_sequential == load.is_sequential || (self.switches && load.may_switch))
-            && Image::resembles(&self.recorder.samples, load.platters, tuning)
+            && Image::resembles(&self.recorder.samples, load.platters)
     }
 }
 
@@ -72,7 +76,7 @@ impl Images {
     ) -> Option<Choice> {
         let mut candidates =
             self.by_length.get(&load.platters.len()).into_iter().flatten().copied();
-        let known = candidates.find(|&index| self.all[index].suits(load, self.tuning));
+        let known = candidates.find(|&index| self.all[index].suits(load));
         let index = known.or_else(|| self.add(load, should_switch))?;
         self.all[index].recorder.loaded(load.finger, load.registers);
         Some(Choice { image: index, switches: self.all[index].switches })
@@ -81,9 +85,7 @@ impl Images {
     fn add(&mut self, load: &Load, should_switch: impl FnOnce() -> bool) -> Option<usize> {
         let is_own = load.origin == Origin::Start;
         let loaded = self.loaded_platters + if is_own { 0 } else { load.platters.len() };
-        if self.all.len() >= MAX_IMAGES.min(self.tuning.images_profiled)
-            || loaded > self.tuning.platters_profiled
-        {
+        if self.all.len() >= MAX_IMAGES.min(self.tuning.images_profiled) || loaded > MAX_PLATTERS {
             return None;
         }
         self.loaded_platters = loaded;

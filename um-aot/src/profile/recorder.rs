@@ -14,6 +14,13 @@ use super::{Edge, Note, Notes, Patches, Profile, Start};
 use crate::registers::Constants;
 use crate::tuning::Tuning;
 
+/// The most offsets at which one image is seen to start.
+const STARTS_PER_IMAGE: usize = 64;
+/// The most instructions kept to recognise an image by, while it is profiled.
+const SAMPLES_PER_IMAGE: usize = 64;
+/// The registers are sampled at a jump backwards once it has been taken this often.
+const JUMPS_BEFORE_SAMPLING: u64 = 32;
+
 /// An instruction of the image, with its offset.
 #[derive(Clone, Copy, BorshSerialize, BorshDeserialize)]
 pub(crate) struct Sample(pub(crate) u32, pub(crate) u32);
@@ -95,7 +102,7 @@ impl Recorder {
     fn start_at(&mut self, finger: u32, zeros: RegSet) -> Option<&mut Start> {
         let known = self.starts.iter().position(|start| start.finger == finger);
         let index = known.unwrap_or(self.starts.len());
-        if known.is_none() && index < self.tuning.starts_per_image {
+        if known.is_none() && index < STARTS_PER_IMAGE {
             self.starts.push(Start { finger, count: 0, zeros });
         }
         self.starts.get_mut(index)
@@ -119,7 +126,7 @@ impl Recorder {
         if is_due(count) || self.must_look {
             self.examine(report.program, run.leader, run.site);
         }
-        if run.target <= run.site && count >= self.tuning.jumps_before_sampling {
+        if run.target <= run.site && count >= JUMPS_BEFORE_SAMPLING {
             let seen = Constants::from_fn(|register| Some(report.registers[register].get()));
             self.steady
                 .entry(run.target)
@@ -222,7 +229,7 @@ impl Recorder {
     fn sample(&mut self, offset: u32) {
         let is_due = |interval: &usize| self.platters_run & (interval - 1) == 0;
         let Some(interval) = self.sample_interval.filter(is_due) else { return };
-        if self.samples.len() == self.tuning.samples_per_image {
+        if self.samples.len() == SAMPLES_PER_IMAGE {
             self.samples = self.samples.iter().copied().step_by(2).collect();
             self.sample_interval = Some(2 * interval);
         }

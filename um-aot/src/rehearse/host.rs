@@ -11,11 +11,31 @@ use um_runtime::hosted::{self, Console, Settings};
 
 use super::survey::Survey;
 use super::{Ending, ImageReport, Message, Outcome, child};
-use crate::identifiers::{Budget, MADE_UP_TEXT, Verdict, decide};
+use crate::identifiers::{Budget, IMAGES_TO_EXAMINE, MADE_UP_TEXT, Verdict, decide};
 use crate::incremental::{Code, ModuleSlot, Pace, Round, map_tables};
 use crate::profile::{Images, Note};
 use crate::{CodegenOptions, Identifiers, Mode, Options};
 
+/// No rehearsal interprets more steps than this.
+const REHEARSAL_INTERPRETED_STEPS: u64 = 150_000_000;
+/// No rehearsal holds more bytes of arrays than this.
+const REHEARSAL_BYTES: u64 = 448 << 20;
+/// In an image that can load no other, the rehearsal ends after this many steps with no new instruction.
+const IDLE_STEPS: u64 = 3_000_000;
+/// The same, once training input has been used up, or if the image patches its code.
+const TRAINED_IDLE_STEPS: u64 = 300_000_000;
+/// It waits this many steps longer for each platter that may be part of a packed program.
+const IDLE_STEPS_PER_PLATTER: u64 = 3000;
+/// The most steps that all such platters add.
+const IDLE_STEPS_FOR_PAYLOAD: u64 = 1_000_000_000;
+/// Steps taken on made-up input after the first Input, for a profile of what follows.
+const STEPS_PAST_INPUT: u64 = 1_000_000;
+/// Between translations, it waits this many steps longer for each platter of native code.
+const REHEARSAL_INTERVAL_PER_PLATTER: u64 = 100;
+/// Native code runs this many steps between two looks at whether the rehearsal should end.
+const NATIVE_SLICE: i32 = 1_000_000;
+/// The interpreter runs this many steps between two looks at whether the rehearsal should end.
+const INTERPRETED_SLICE: u64 = 250_000;
 /// Steps between reports of progress.
 const STEPS_PER_REPORT: u64 = 50_000_000;
 
@@ -56,7 +76,7 @@ pub(super) fn run(image: Arc<Vec<u32>>, options: Options, pipe: PipeWriter) -> I
         allows_positions: true,
         backtrace: map_tables(None),
         tuning: options.tuning.for_runtime(),
-        console: Console::Scripted { max_memory: options.tuning.rehearsal_bytes },
+        console: Console::Scripted { max_memory: REHEARSAL_BYTES },
     };
     let host = Rehearser {
         images: Images::new(image.clone(), options.tuning),
@@ -86,28 +106,18 @@ impl Rehearser {
     fn deadline(&mut self) -> u64 {
         let is_trained = self.options.training.is_some();
         if let Some(steps) = self.steps_at_input.filter(|_| !is_trained) {
-            return steps + self.options.tuning.steps_past_input;
+            return steps + STEPS_PAST_INPUT;
         }
         let Some(current) = self.images.current else { return 0 };
         let recorder = &self.images.all[current].recorder;
-        let survey = self.states[current]
-            .survey
-            .get_or_insert_with(|| Survey::of(recorder.platters(), self.options.tuning));
+        let survey =
+            self.states[current].survey.get_or_insert_with(|| Survey::of(recorder.platters()));
         let payload = survey.nonzero_platters.saturating_sub(recorder.platters_run) as u64;
         // A patch that is renewed now and then may have other forms to come.
         let mut patches = recorder.rewrites.patches.keys();
         let is_patching = patches.any(|&offset| recorder.notes.has(Offset(offset), Note::RanAgain));
-        let idle = if is_trained || is_patching {
-            self.options.tuning.trained_idle_steps
-        } else {
-            self.options.tuning.idle_steps
-        };
-        let idle = idle
-            + self
-                .options
-                .tuning
-                .idle_steps_for_payload
-                .min(self.options.tuning.idle_steps_per_platter * payload);
+        let idle = if is_trained || is_patching { TRAINED_IDLE_STEPS } else { IDLE_STEPS };
+        let idle = idle + IDLE_STEPS_FOR_PAYLOAD.min(IDLE_STEPS_PER_PLATTER * payload);
         let is_reading_training = is_trained && self.scripts_given == 1;
         if survey.may_load || is_reading_training {
             self.options.tuning.rehearsal_steps
@@ -121,8 +131,7 @@ impl Rehearser {
         let (image, state) = (&self.images.all[index], &mut self.states[index]);
         let size = state.code.as_ref().map_or(0, Code::size) + image.recorder.edge_count();
         if state.interpreted
-            < self.options.tuning.rehearsal_interval
-                + self.options.tuning.rehearsal_interval_per_platter * size as u64
+            < self.options.tuning.rehearsal_interval + REHEARSAL_INTERVAL_PER_PLATTER * size as u64
         {
             return false;
         }
@@ -180,13 +189,11 @@ unsafe impl Host for Rehearser {
     fn choose(&mut self, load: &Load) -> Option<Choice> {
         let (number, options) = (self.images.all.len(), &self.options);
         let choice = self.images.identify(load, || {
-            if options.identifiers != Identifiers::Auto
-                || number >= options.tuning.images_to_examine
-            {
+            if options.identifiers != Identifiers::Auto || number >= IMAGES_TO_EXAMINE {
                 return false;
             }
             let input = options.training.as_deref().filter(|_| self.scripts_given == 0);
-            let verdict = decide(load, input, Budget::Thorough, options.tuning);
+            let verdict = decide(load, input, Budget::Thorough);
             self.verdicts.push((number as u32, verdict));
             verdict == Verdict::AllocatesMuch
         });
@@ -217,9 +224,9 @@ unsafe impl Host for Rehearser {
     fn consult(&mut self, allowance: &mut i32) -> Option<usize> {
         let reports = self.steps() / STEPS_PER_REPORT;
         self.native += (i64::from(self.last_allowance) - i64::from(*allowance)) as u64;
-        self.last_allowance = self.options.tuning.native_slice as i32;
+        self.last_allowance = NATIVE_SLICE;
         *allowance = self.last_allowance;
-        self.next_consultation = self.interpreted + self.options.tuning.interpreted_slice;
+        self.next_consultation = self.interpreted + INTERPRETED_SLICE;
         if self.steps() / STEPS_PER_REPORT != reports {
             Message::Steps(self.steps()).send(&mut self.pipe);
         }
@@ -227,9 +234,7 @@ unsafe impl Host for Rehearser {
         if platters_run != self.platters_run {
             (self.platters_run, self.steps_at_new_code) = (platters_run, self.steps());
         }
-        if self.steps() >= self.deadline()
-            || self.interpreted >= self.options.tuning.rehearsal_interpreted_steps
-        {
+        if self.steps() >= self.deadline() || self.interpreted >= REHEARSAL_INTERPRETED_STEPS {
             self.finish(Ending::OutOfSteps);
         }
         (0..self.states.len()).find(|&image| self.translate(image))

@@ -3,7 +3,9 @@
 use um_isa::{Instruction, Reg};
 
 use crate::discover::plausible;
-use crate::tuning::Tuning;
+
+/// A jump is taken to stay in its image if its array's register was zeroed this few instructions before.
+const ZEROING_DISTANCE: usize = 4;
 
 pub(super) struct Survey {
     /// Whether it seems able to load another image.
@@ -13,19 +15,19 @@ pub(super) struct Survey {
 }
 
 impl Survey {
-    pub(super) fn of(platters: &[u32], tuning: &Tuning) -> Survey {
+    pub(super) fn of(platters: &[u32]) -> Survey {
         let nonzero_platters = platters.iter().filter(|&&platter| platter != 0).count();
-        Survey { may_load: may_load(platters, tuning), nonzero_platters }
+        Survey { may_load: may_load(platters), nonzero_platters }
     }
 }
 
 /// Jumps name array 0 by a register that they have just zeroed, or else all by the same one. So
 /// a second such register, or one that is used only once, is taken to name another array.
-fn may_load(platters: &[u32], tuning: &Tuning) -> bool {
+fn may_load(platters: &[u32]) -> bool {
     let mut uses = [0; 8];
     for (site, &platter) in platters.iter().enumerate() {
         if let Some(Instruction::LoadProgram { b, .. }) = plausible(platter) {
-            let before = &platters[site.saturating_sub(tuning.zeroing_distance)..site];
+            let before = &platters[site.saturating_sub(ZEROING_DISTANCE)..site];
             uses[b] += usize::from(!before.iter().any(|&earlier| zeroes(earlier, b)));
         }
     }
@@ -52,7 +54,7 @@ mod tests {
             ("const r3, 0\n load r3, r1\n load r4, r2", true),
         ] {
             let image = um_isa::assemble(&format!("{text}\n .zero 9")).unwrap();
-            let survey = Survey::of(image.platters(), Tuning::DEFAULT);
+            let survey = Survey::of(image.platters());
             assert_eq!(survey.may_load, may_load, "{text}");
             assert_eq!(survey.nonzero_platters, text.lines().count());
         }

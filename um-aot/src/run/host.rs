@@ -14,12 +14,20 @@ use super::learned::{Learned, LearnedImage};
 use super::memory;
 use super::throttle::Throttle;
 use super::translator::{Job, Translator};
-use crate::identifiers::{Budget, Verdict, decide};
+use crate::identifiers::{Budget, IMAGES_TO_EXAMINE, Verdict, decide};
 use crate::incremental::{ModuleSlot, Pace, Round};
 use crate::profile::{Images, Recorder};
 use crate::tuning::Tuning;
 use crate::{CodegenOptions, Identifiers};
 
+/// With no second core to translate on, a block may be translated once it has run this often.
+const RUN_THRESHOLD_ON_ONE_CORE: u64 = 300;
+/// An image waits this many steps longer for each platter of its code, as all of that is linked again.
+const RUN_INTERVAL_PER_PLATTER: u64 = 8;
+/// The interval doubles each time that there was nothing new, up to this many times.
+const MAX_DOUBLINGS: u32 = 10;
+/// At its end, a run waits for the translation in hand for at most one part in this many of its time.
+const FINAL_WAIT_DIVISOR: u32 = 16;
 /// An image whose code has changed since its last round waits this many times as long for the next, as
 /// it may change again.
 const REWRITING_FACTOR: u64 = 8;
@@ -66,7 +74,7 @@ impl ImageState {
         let factor = if self.is_rewriting { REWRITING_FACTOR } else { 1 };
         let interval = match random {
             Some(random) => random.u64(1..MAX_RANDOM_STEPS as u64),
-            None => factor * (tuning.run_interval + tuning.run_interval_per_platter * size),
+            None => factor * (tuning.run_interval + RUN_INTERVAL_PER_PLATTER * size),
         };
         self.steps_left = interval << self.doublings;
     }
@@ -87,7 +95,7 @@ pub(super) fn run(settings: Settings, image: Arc<Vec<u32>>, mut policy: Policy) 
     let host = Runner {
         images: Images::new(image, tuning),
         states: Vec::new(),
-        translator: Translator::new(Learned::open(policy.cache.take(), tuning), tuning),
+        translator: Translator::new(Learned::open(policy.cache.take())),
         threshold: policy
             .random
             .as_mut()
@@ -104,7 +112,7 @@ impl Runner {
     fn submit(&mut self, index: usize, mut pace: Pace) {
         if self.policy.random.is_none() && !self.translator.start() {
             // Without a thread there is no spare time in which to improve hasty code.
-            (self.threshold, pace) = (self.policy.tuning.run_threshold_on_one_core, Pace::Thorough);
+            (self.threshold, pace) = (RUN_THRESHOLD_ON_ONE_CORE, Pace::Thorough);
         }
         self.images.collect_all();
         let (image, state) = (&self.images.all[index], &mut self.states[index]);
@@ -144,7 +152,7 @@ impl Runner {
         let done = self.translator.collect(Duration::ZERO)?;
         let state = &mut self.states[done.image];
         let Some((learned, module)) = done.result else {
-            state.doublings = self.policy.tuning.interval_doublings.min(state.doublings + 1);
+            state.doublings = MAX_DOUBLINGS.min(state.doublings + 1);
             return None;
         };
         (state.learned, state.doublings) = (Some(learned), 0);
@@ -171,11 +179,8 @@ unsafe impl Host for Runner {
     fn choose(&mut self, load: &Load) -> Option<Choice> {
         memory::fail_when_exhausted(load.finger);
         let (number, translator) = (self.images.all.len(), &self.translator);
-        let tuning = self.policy.tuning;
-        let may_decide =
-            self.policy.identifiers == Identifiers::Auto && number < tuning.images_to_examine;
-        let verdict =
-            || translator.learned().verdict(load, || decide(load, None, Budget::Quick, tuning));
+        let may_decide = self.policy.identifiers == Identifiers::Auto && number < IMAGES_TO_EXAMINE;
+        let verdict = || translator.learned().verdict(load, || decide(load, None, Budget::Quick));
         let should_switch = || may_decide && verdict() == Verdict::AllocatesMuch;
         let may_profile = self.policy.translates && memory::reserve_for(load.platters.len());
         let choice = may_profile.then(|| self.images.identify(load, should_switch))??;
@@ -243,8 +248,7 @@ unsafe impl Host for Runner {
         if ending != Ending::OutOfMemory {
             // The machine goes on if saving it fails, so the result must not be lost.
             if ending != Ending::Saved {
-                self.translator
-                    .collect(self.began.elapsed() / self.policy.tuning.final_wait_divisor);
+                self.translator.collect(self.began.elapsed() / FINAL_WAIT_DIVISOR);
             }
             self.translator.save();
         }

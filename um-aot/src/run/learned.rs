@@ -11,7 +11,9 @@ use crate::Numbering;
 use crate::identifiers::Verdict;
 use crate::incremental::Code;
 use crate::profile::{Edge, Image, Profile, Sample};
-use crate::tuning::Tuning;
+
+/// The most images, and verdicts, that the cache keeps from earlier runs without this one using them.
+const UNUSED_IMAGES_CACHED: usize = 32;
 
 #[derive(Clone, BorshSerialize, BorshDeserialize)]
 pub(super) struct LearnedImage {
@@ -41,10 +43,10 @@ impl LearnedImage {
         }
     }
 
-    fn describes(&self, image: &Image, tuning: &Tuning) -> bool {
+    fn describes(&self, image: &Image) -> bool {
         let platters = image.recorder.platters();
         (self.numbering, self.length as usize) == (image.numbering, platters.len())
-            && Image::resembles(&self.samples, platters, tuning)
+            && Image::resembles(&self.samples, platters)
     }
 
     /// Makes the image's profile go on from this one.
@@ -66,7 +68,6 @@ pub(super) struct Entry {
 
 /// The cache's entry as it was read, and all that has been learnt since.
 pub(super) struct Learned {
-    tuning: &'static Tuning,
     cache: Option<Cache>,
     /// Without the images that this run has taken over.
     earlier: Entry,
@@ -76,9 +77,9 @@ pub(super) struct Learned {
 }
 
 impl Learned {
-    pub(super) fn open(cache: Option<Cache>, tuning: &'static Tuning) -> Learned {
+    pub(super) fn open(cache: Option<Cache>) -> Learned {
         let earlier = cache.as_ref().and_then(Cache::read).unwrap_or_default();
-        Learned { tuning, cache, earlier, images: Vec::new(), has_news: false }
+        Learned { cache, earlier, images: Vec::new(), has_news: false }
     }
 
     pub(super) fn verdict(&mut self, load: &Load, decide: impl FnOnce() -> Verdict) -> Verdict {
@@ -90,15 +91,14 @@ impl Learned {
         known.map(|&(_, verdict)| verdict).unwrap_or_else(|| {
             let verdict = decide();
             self.earlier.verdicts.insert(0, (key, verdict));
-            self.earlier.verdicts.truncate(self.tuning.unused_images_cached);
+            self.earlier.verdicts.truncate(UNUSED_IMAGES_CACHED);
             verdict
         })
     }
 
     /// Gives a new image, with this number, whatever an earlier run learnt of it.
     pub(super) fn recall(&mut self, number: usize, image: &mut Image) -> Option<Arc<LearnedImage>> {
-        let index =
-            self.earlier.images.iter().position(|known| known.describes(image, self.tuning))?;
+        let index = self.earlier.images.iter().position(|known| known.describes(image))?;
         let known = self.earlier.images.remove(index);
         known.resume(image);
         Some(self.slot(number).insert(known).clone())
@@ -121,7 +121,7 @@ impl Learned {
             .images
             .iter()
             .flatten()
-            .chain(self.earlier.images.iter().take(self.tuning.unused_images_cached));
+            .chain(self.earlier.images.iter().take(UNUSED_IMAGES_CACHED));
         Some((
             cache,
             Entry { images: images.cloned().collect(), verdicts: self.earlier.verdicts.clone() },

@@ -12,8 +12,12 @@ use super::memory;
 use super::worker::{Delays, Worker};
 use crate::incremental::{Code, Module, Round};
 use crate::profile::{Profile, Sample};
-use crate::tuning::Tuning;
 
+/// Hasty code is improved once there has been nothing else to translate for this many milliseconds.
+const CALM_MILLISECONDS: u64 = 20;
+/// The cache is written once there has been nothing to translate for this many milliseconds, since
+/// a signal may end the run at any time.
+const QUIET_MILLISECONDS: u64 = 250;
 /// The longest wait at the end of a run for the thread to finish writing.
 const MAX_WAIT_FOR_SAVING: Duration = Duration::from_millis(500);
 /// The longest wait for it to free its memory, which the machine needs.
@@ -57,7 +61,6 @@ impl Job {
 }
 
 pub(super) struct Translator {
-    tuning: &'static Tuning,
     learned: RefCell<Learned>,
     worker: Worker<Done>,
     /// Whether the worker has a thread, once one has been asked for.
@@ -66,9 +69,9 @@ pub(super) struct Translator {
 }
 
 impl Translator {
-    pub(super) fn new(learned: Learned, tuning: &'static Tuning) -> Translator {
+    pub(super) fn new(learned: Learned) -> Translator {
         let worker = Worker::new(memory::is_translator_stalled);
-        Translator { tuning, learned: learned.into(), worker, has_thread: None, is_busy: false }
+        Translator { learned: learned.into(), worker, has_thread: None, is_busy: false }
     }
 
     pub(super) fn learned(&self) -> RefMut<'_, Learned> {
@@ -87,8 +90,7 @@ impl Translator {
     /// Starts the thread if that has not been tried, and says whether there is one.
     pub(super) fn start(&mut self) -> bool {
         *self.has_thread.get_or_insert_with(|| {
-            let [calm, chore] = [self.tuning.calm_milliseconds, self.tuning.quiet_milliseconds]
-                .map(Duration::from_millis);
+            let [calm, chore] = [CALM_MILLISECONDS, QUIET_MILLISECONDS].map(Duration::from_millis);
             // With one core, a thread only takes turns with the interpreter. But it can wait for memory.
             let is_limited = hosted::are_mappings_limited();
             is_limited.then(memory::share_one_heap);
@@ -123,7 +125,7 @@ impl Translator {
 
     /// Frees all that it can. No job may follow.
     pub(super) fn dismiss(&mut self) {
-        (*self.learned.get_mut(), self.is_busy) = (Learned::open(None, self.tuning), false);
+        (*self.learned.get_mut(), self.is_busy) = (Learned::open(None), false);
         memory::release();
         self.worker.dismiss(MAX_WAIT_FOR_MEMORY);
         memory::release();

@@ -141,14 +141,31 @@ impl Tuning {
 
     /// The rows that the runtime reads.
     pub(crate) fn for_runtime(&self) -> um_runtime::abi::Tuning {
-        um_runtime::abi::Tuning::from_fn(|name| {
-            let row = table::ROWS.iter().find(|row| row.name == name);
-            let text = (row.expect("each of the runtime's settings has a row").get)(self);
-            bool::parse(&text)
-                .map(u32::from)
-                .or(u32::parse(&text))
-                .expect("it is a switch or a u32")
-        })
+        um_runtime::abi::Tuning {
+            fast_dispatch: self.fast_dispatch.into(),
+            map_image: self.map_image.into(),
+            retry_jumps: self.retry_jumps,
+            source_memo: self.source_memo.into(),
+            sources_remembered: self.sources_remembered,
+            freezing: self.freezing.into(),
+            in_place: self.in_place.into(),
+            platters_per_step_in_place: self.platters_per_step_in_place,
+            huge_pages: self.huge_pages.into(),
+            prefaulting: self.prefaulting.into(),
+            bytes_to_prefault: self.bytes_to_prefault,
+            block_units: self.block_units,
+            blocks_per_ring: self.blocks_per_ring,
+            block_sampling: self.block_sampling.into(),
+            narrow_holes: self.narrow_holes.into(),
+            units_for_narrow_holes: self.units_for_narrow_holes,
+            discarding: self.discarding.into(),
+            always_written_bytes: self.always_written_bytes,
+            slots_per_growth: self.slots_per_growth,
+            restored_slots: self.restored_slots,
+            restored_free_units: self.restored_free_units,
+            slots_per_far_use: self.slots_per_far_use,
+            widened_slots: self.widened_slots,
+        }
     }
 
     /// A line for each row: its name, its value and its meaning.

@@ -11,6 +11,10 @@ use crate::context::tuning;
 use crate::memory::zone::Zone;
 use crate::system::sys::{self, PAGE};
 
+/// A large array is cleared by writing if one in this many of its pages is present.
+const PAGES_PER_PRESENT_PAGE: usize = 16;
+/// Its pages are handed back after at most this many such clearings, to see whether they are still used.
+const WRITES_PER_DISCARD: u32 = 256;
 /// Pages in the middle of a range that are examined.
 const SAMPLE: usize = 128;
 
@@ -66,12 +70,12 @@ impl Clearer {
         let middle = pages.start + (count - presence.len() as u64) / 2 * PAGE;
         sys::find_present(address::HEAP + middle, presence);
         let present = presence.iter().filter(|&&page| page & 1 != 0).count();
-        if present * (tuning().pages_per_present_page as usize) < presence.len() {
+        if present * PAGES_PER_PRESENT_PAGE < presence.len() {
             (self.interval, self.writes_left) = (1, 0);
             return false;
         }
         if self.writes_left == 0 {
-            self.interval = tuning().writes_per_discard.min(2 * self.interval);
+            self.interval = WRITES_PER_DISCARD.min(2 * self.interval);
             self.writes_left = self.interval;
             return false;
         }

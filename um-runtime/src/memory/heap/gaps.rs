@@ -3,8 +3,9 @@
 //! A gap's first unit holds its size and the next gap of its bin.
 
 use super::position::Position;
-use crate::context::tuning;
 
+/// How many gaps of about the right size are tried before a surely larger one is split.
+const GAPS_TRIED: u32 = 8;
 /// Four bins for each power of two.
 const BINS: usize = 128;
 
@@ -50,7 +51,7 @@ impl Gaps {
 
     fn take_from(&mut self, bin: usize, at_least: u32) -> Option<Gap> {
         let (mut previous, mut start) = (Position::NONE, self.bins[bin]);
-        for _ in 0..tuning().gaps_tried {
+        for _ in 0..GAPS_TRIED {
             if start == Position::NONE {
                 break;
             }

@@ -4,6 +4,14 @@ use super::block::Block;
 use crate::abi::BumpRange;
 use crate::context::tuning;
 
+/// No block has more units than this, or than the tuning's `block_units`. Without such large blocks, UMIX
+/// takes an eighth longer.
+const LARGEST_BLOCK_UNITS: u32 = 1 << 15;
+/// While a size class is crowded, it gains a block for about every this many that were of no use.
+const MISSES_PER_NEW_BLOCK: u32 = 4;
+/// A hole of fewer units is narrow, and is passed over, as finding one takes several Allocations' time.
+const WIDE_HOLE_UNITS: u32 = 32;
+
 /// What has been found since allocation last went all the way round.
 #[derive(Clone, Copy)]
 struct Round {
@@ -53,17 +61,14 @@ impl Ring {
     #[inline]
     pub(super) fn next_hole(&mut self, units: u32) -> Option<BumpRange> {
         loop {
-            let wanted =
-                if self.uses_narrow_holes { units } else { units.max(tuning().wide_hole_units) };
+            let wanted = if self.uses_narrow_holes { units } else { units.max(WIDE_HOLE_UNITS) };
             let block = self.current?;
             if let Some(hole) = block.find_hole(self.cursor, wanted) {
                 let size = hole.limit - hole.next;
                 self.cursor = hole.limit;
                 self.round.units = self.round.units.saturating_add(size);
-                self.round.wide_units = self
-                    .round
-                    .wide_units
-                    .saturating_add(size * u32::from(size >= tuning().wide_hole_units));
+                self.round.wide_units =
+                    self.round.wide_units.saturating_add(size * u32::from(size >= WIDE_HOLE_UNITS));
                 self.credit = block.units().min(self.credit + size);
                 return Some(hole);
             }
@@ -81,8 +86,7 @@ impl Ring {
         if self.crowded && self.credit == 0 {
             return None;
         }
-        self.credit =
-            self.credit.saturating_sub(block.units().div_ceil(tuning().misses_per_new_block));
+        self.credit = self.credit.saturating_sub(block.units().div_ceil(MISSES_PER_NEW_BLOCK));
         self.visit(block.next());
         Some(())
     }
@@ -143,7 +147,7 @@ impl Ring {
     /// that visits its arrays in order, but are less often wholly empty.
     pub(super) fn largest_block(&self) -> u32 {
         let share = self.units / tuning().blocks_per_ring;
-        share.min(tuning().largest_block_units).max(tuning().block_units)
+        share.min(LARGEST_BLOCK_UNITS).max(tuning().block_units)
     }
 
     /// Passes on the empty blocks, but for the current one, which the bump range may point into.

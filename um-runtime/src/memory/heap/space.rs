@@ -14,6 +14,19 @@ use crate::context::{context, tuning};
 use crate::memory::zone::{HUGE_PAGE, OutOfMemory, Usage, Zone};
 use crate::system::sys::{self, PAGE};
 
+/// The heap starts with this many bytes of ordinary pages, so a small program clears no huge one.
+const SMALL_PAGE_BYTES: u64 = 256 << 10;
+/// In a heap of more bytes than this, large arrays get no huge pages, as they may be barely touched.
+const HUGE_PAGE_BYTES: u64 = 128 << 20;
+/// The thread that asks for the heap's next pages works ahead by the heap's size, up to this many bytes.
+const PREFAULT_LEAD_BYTES: u64 = 16 << 20;
+/// Mapping waits for that thread, so this many bytes are mapped at once, unless `ulimit` counts them.
+/// With 16 MiB, UMIX takes a sixth longer.
+const MAPPING_STRIDE_BYTES: u64 = 256 << 20;
+/// Empty blocks are released each time that one part in this many of the heap has been handed out.
+const SWEEP_DIVISOR: u32 = 4;
+/// Gaps are then merged, if one part in this many has been given back.
+const MERGE_DIVISOR: u32 = 32;
 const UNIT_BYTES: u64 = UNIT as u64;
 /// A unit's platters and its tag.
 const BYTES_WITH_TAG: u64 = UNIT_BYTES + 1;
@@ -154,9 +167,9 @@ impl Space {
         }
         let bytes = wanted * UNIT_BYTES;
         // An array larger than a block may be barely touched, so a large heap gives it no huge pages.
-        let dense = bytes > tuning().small_page_bytes.into()
+        let dense = bytes > SMALL_PAGE_BYTES
             && !self.density.is_sparse()
-            && (units <= tuning().block_units || bytes <= tuning().huge_page_bytes.into());
+            && (units <= tuning().block_units || bytes <= HUGE_PAGE_BYTES);
         let (usage, growth) =
             if dense { (Usage::Dense, HUGE_PAGE) } else { (Usage::Sparse, SPARSE_GROWTH) };
         let capacity = wanted.next_multiple_of(growth / UNIT_BYTES).min(self.limit.into());
@@ -167,7 +180,7 @@ impl Space {
         self.map(capacity * UNIT_BYTES, usage)?;
         if dense && tuning().prefaulting != 0 && bytes >= tuning().bytes_to_prefault.into() {
             let dense_bytes = bytes.saturating_sub(self.density.dense_from());
-            self.prefault(bytes + dense_bytes.min(tuning().prefault_lead_bytes.into()));
+            self.prefault(bytes + dense_bytes.min(PREFAULT_LEAD_BYTES));
         }
         self.set_capacity(capacity as u32);
         Ok(())
@@ -178,10 +191,10 @@ impl Space {
         let mapped = self.platters.mapped_bytes();
         if end > mapped {
             let stride = match sys::are_mappings_limited() {
-                true => tuning().prefault_lead_bytes,
-                false => tuning().mapping_stride_bytes,
+                true => PREFAULT_LEAD_BYTES,
+                false => MAPPING_STRIDE_BYTES,
             };
-            if self.map(end.next_multiple_of(stride.into()), Usage::Dense).is_err() {
+            if self.map(end.next_multiple_of(stride), Usage::Dense).is_err() {
                 return self.unmap_from(mapped);
             }
         }
@@ -210,8 +223,7 @@ impl Space {
 
     /// Whether enough has been handed out, since this last said so, to pay for another sweep.
     pub(super) fn sweep_falls_due(&mut self, wanted: u32) -> bool {
-        let is_due =
-            self.taken + u64::from(wanted) >= u64::from(self.top.0 / tuning().sweep_divisor);
+        let is_due = self.taken + u64::from(wanted) >= u64::from(self.top.0 / SWEEP_DIVISOR);
         if is_due {
             self.taken = 0;
         }
@@ -220,7 +232,7 @@ impl Space {
 
     /// Whether enough has been given back for merging gaps to be of any use.
     pub(super) fn is_worth_merging(&self) -> bool {
-        self.returned >= u64::from(self.top.0 / tuning().merge_divisor)
+        self.returned >= u64::from(self.top.0 / MERGE_DIVISOR)
     }
 
     /// Merges neighbouring gaps, and lowers the top over those that end there.

@@ -17,6 +17,8 @@ use crate::context::{context, tuning};
 use crate::memory::heap::Position;
 use crate::memory::zone::{OutOfMemory, Usage, Zone, plain_struct};
 
+/// With this many slots, the table gets huge pages.
+const SLOTS_FOR_HUGE_PAGES: u32 = 1 << 17;
 const VACANT: Slot = Slot { position: NOWHERE, length: 0 };
 /// The position in a slot that has not been filled in yet.
 const UNFILLED: u32 = 0;
@@ -64,7 +66,7 @@ impl Identifiers {
             return Err(OutOfMemory);
         }
         let capacity = length.next_multiple_of(tuning().slots_per_growth).min(Slot::MAX_COUNT);
-        let is_dense = capacity >= tuning().slots_for_huge_pages;
+        let is_dense = capacity >= SLOTS_FOR_HUGE_PAGES;
         let usage = if is_dense { Usage::Dense } else { Usage::Sparse };
         self.slots.reserve(u64::from(Slot::SIZE) * u64::from(capacity), usage)?;
         let most_abandoned = capacity as usize + self.far_range.len();
