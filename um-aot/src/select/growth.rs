@@ -118,8 +118,8 @@ impl<'a> Growth<'a> {
             let key = (next, calls);
             // What was never seen to run would only get in the way of optimising what was. In
             // a small image, though, the profile may be of no more than the first few iterations.
-            if !is_own
-                && !(self.map.is_small() && self.effort == Effort::Hot)
+            let is_wanted = is_own || (self.map.is_small() && self.effort == Effort::Hot);
+            if !is_wanted
                 && link.probability <= frequency::LEAST_PROBABILITY
                 && !self.placed.contains_key(&key)
             {
