@@ -3,6 +3,7 @@
 use std::io::{BufRead, Write};
 use std::{panic, thread};
 
+use um_cli::text::outline::Outline;
 use um_isa::Image;
 
 use crate::codegen::translate::{Options, Translation, translate};
@@ -12,10 +13,11 @@ use crate::flow::{build::build, display::display, ir::Unit};
 use crate::limits::{MAX_DIAGNOSTICS, STACK_BYTES};
 use crate::optimise::{lookups, optimise};
 use crate::postfix::{code::Code, interpret::interpret, lower::lower};
-use crate::semantics::{fold::fold, resolve::resolve, tree};
+use crate::semantics::resolve::{Resolved, mistakes_of_meaning, resolve, resolve_with_names};
+use crate::semantics::{fold::fold, outline::outline, tree};
 use crate::source::Source;
-use crate::suggestion::Mistakes;
-use crate::syntax::token::{Listing, Token};
+use crate::suggestion::{MAX_RECHECKED_BYTES, Mistake, Mistakes};
+use crate::syntax::token::{Lexed, Listing, Token};
 use crate::syntax::{ast, contextual::tokens, lint::lint, parse::parse};
 
 /// A pass whose result can be shown.
@@ -54,12 +56,14 @@ pub struct Compiler<'a> {
     source: &'a Source,
     optimise: bool,
     warnings: Vec<Diagnostic>,
+    /// How many bytes may be checked again, to try the suggestions for errors.
+    trial_budget: usize,
 }
 
 impl<'a> Compiler<'a> {
     /// A compiler that optimises.
     pub fn new(source: &'a Source) -> Self {
-        Compiler { source, optimise: true, warnings: Vec::new() }
+        Compiler { source, optimise: true, warnings: Vec::new(), trial_budget: MAX_RECHECKED_BYTES }
     }
 
     /// Turns optimisation on or off. The program does the same either way.
@@ -90,30 +94,64 @@ impl<'a> Compiler<'a> {
         })
     }
 
+    /// For an editor: the errors or else the warnings, and the names, even of unfinished text.
+    /// In haste it tries fewer suggestions, so an error in a long source may lack its hint.
+    #[doc(hidden)]
+    pub fn analyse(mut self, is_hasty: bool) -> Result<(Vec<Diagnostic>, Outline), Error> {
+        const HASTY_BUDGET: usize = 256 << 10;
+        if is_hasty {
+            self.trial_budget = HASTY_BUDGET;
+        }
+        let text = self.source.text();
+        self.on_deep_stack(|compiler| {
+            let (ast, mistakes) = parse(text, tokens(text));
+            let (resolved, names) = resolve_with_names(text, &ast);
+            let checked = compiler.check_syntax(&ast, mistakes);
+            let diagnostics = match checked.and_then(|()| compiler.check_meaning(resolved)) {
+                Err(Error::Invalid(errors)) => errors,
+                _ => std::mem::take(&mut compiler.warnings),
+            };
+            Ok((diagnostics, outline(text, names)))
+        })
+    }
+
     /// The warnings of the last call of [`compile`](Self::compile) or [`emit`](Self::emit).
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
     }
 
     fn tokens(&self) -> Result<Vec<Token>, Error> {
-        tokens(self.source.text()).map_err(|error| self.invalid(Mistakes::Syntax(error.into())))
+        let Lexed { tokens, problems, .. } = tokens(self.source.text());
+        let mistakes = Vec::from_iter(problems.into_iter().take(MAX_DIAGNOSTICS).map(Into::into));
+        if mistakes.is_empty() { Ok(tokens) } else { Err(self.invalid(Mistakes::Syntax(mistakes))) }
     }
 
     fn ast(&mut self) -> Result<ast::Program<'a>, Error> {
-        let ast = parse(self.source.text(), &self.tokens()?);
-        let ast = ast.map_err(|error| self.invalid(Mistakes::Syntax(error)))?;
-        self.warn(lint(self.source, &ast));
-        Ok(ast)
+        let (ast, mistakes) = parse(self.source.text(), tokens(self.source.text()));
+        self.check_syntax(&ast, mistakes).map(|()| ast)
+    }
+
+    fn check_syntax(&mut self, ast: &ast::Program, mistakes: Vec<Mistake>) -> Result<(), Error> {
+        if !mistakes.is_empty() {
+            return Err(self.invalid(Mistakes::Syntax(mistakes)));
+        }
+        self.warn(lint(self.source, ast));
+        Ok(())
     }
 
     fn tree(&mut self) -> Result<tree::Program, Error> {
         let resolved = resolve(self.source.text(), &self.ast()?);
+        let tree = self.check_meaning(resolved)?;
+        Ok(if self.optimise { fold(tree) } else { tree })
+    }
+
+    fn check_meaning(&mut self, resolved: Resolved) -> Result<tree::Program, Error> {
         // What is not understood, such as `pritn 1`, draws warnings that would only mislead.
         let resolved = resolved.inspect_err(|_| self.warnings.clear());
         let (tree, warnings) =
             resolved.map_err(|errors| self.invalid(Mistakes::Meaning(errors)))?;
         self.warn(warnings);
-        Ok(if self.optimise { fold(tree) } else { tree })
+        Ok(tree)
     }
 
     fn program(&mut self) -> Result<Program<'a>, Error> {
@@ -129,7 +167,7 @@ impl<'a> Compiler<'a> {
     fn invalid(&self, mistakes: Mistakes) -> Error {
         Error::Invalid(self.locate(
             Severity::Error,
-            mistakes.with_working_suggestions(self.source.text(), mistakes_in),
+            mistakes.with_working_suggestions(self.source.text(), mistakes_in, self.trial_budget),
         ))
     }
 
@@ -156,9 +194,9 @@ impl<'a> Compiler<'a> {
 }
 
 fn mistakes_in(text: &str) -> Option<Mistakes> {
-    match tokens(text).map_err(Into::into).and_then(|tokens| parse(text, &tokens)) {
-        Ok(ast) => resolve(text, &ast).err().map(Mistakes::Meaning),
-        Err(mistake) => Some(Mistakes::Syntax(mistake)),
+    match parse(text, tokens(text)) {
+        (ast, none) if none.is_empty() => mistakes_of_meaning(&ast).map(Mistakes::Meaning),
+        (_, mistakes) => Some(Mistakes::Syntax(mistakes)),
     }
 }
 
@@ -178,7 +216,7 @@ impl Program<'_> {
 
     /// The same code, followed by debugging information that includes the source.
     pub fn image_with_debug_info(&self) -> Result<Image, Error> {
-        self.translate(true)?.image_with_debug_info(self.source)
+        self.translate(true)?.image_with_debug_info(self.source, self.optimise)
     }
 
     /// Interprets the program, with the same output and the same failures as its image. Each

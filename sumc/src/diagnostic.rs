@@ -3,7 +3,7 @@
 use std::fmt;
 
 use um_cli::text;
-pub(crate) use um_cli::text::{Problem, Severity, abridge};
+pub(crate) use um_cli::text::{Advice, Problem, Severity, abridge};
 
 /// An error or a warning. It displays in the manner of rustc: the cause, `file:line:column`, the
 /// source line, and any hints.
@@ -33,6 +33,12 @@ impl Diagnostic {
     /// The displayed text, coloured with ANSI escape sequences.
     pub fn coloured(&self) -> String {
         self.0.coloured()
+    }
+
+    /// The same, in the form that the assembler's have too.
+    #[doc(hidden)]
+    pub fn shared(&self) -> &text::Diagnostic {
+        &self.0
     }
 }
 

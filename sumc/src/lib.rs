@@ -47,3 +47,5 @@ pub use diagnostic::Diagnostic;
 pub use error::{Error, RunError, RunReport};
 pub use limits::MAX_SOURCE_BYTES;
 pub use source::Source;
+#[doc(hidden)]
+pub use syntax::habits::keywords;

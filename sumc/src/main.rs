@@ -8,7 +8,8 @@ use std::process::ExitCode;
 
 use clap::Parser;
 use signal_hook::consts::SIGPIPE;
-use sumc::{Compiler, Diagnostic, MAX_SOURCE_BYTES, Program, RunError, Source, Stage};
+use sumc::{Compiler, MAX_SOURCE_BYTES, Program, RunError, Source, Stage};
+use um_cli::text::{Checking, MessageFormat};
 use um_cli::{Blocking, Content, Input, Manuals, Output};
 
 const TOOL: &str = "sumc";
@@ -19,6 +20,7 @@ Examples:
   sumc prog.sum | um-aot -o prog    Make a native executable
   sumc prog.sum -o prog.um          Make an image for any Universal Machine
   sumc -g -O0 prog.sum -o prog.um   Make one for um-ref --debug
+  sumc --check prog.sum             List its errors, for an editor
   sumc --run prog.sum               Run it at once
   sumc --run --trace prog.sum       Watch each operation
   sumc -O0 --emit asm prog.sum      Read the UM code
@@ -47,16 +49,19 @@ struct Cli {
     debug_info: bool,
 
     /// Write the result of a pass as text, in place of the image
-    #[arg(long, value_name = "PASS")]
+    #[arg(long, value_name = "PASS", conflicts_with = "check")]
     emit: Option<Stage>,
 
     /// Interpret the program, in place of writing it
-    #[arg(long, conflicts_with_all = ["output", "emit"])]
+    #[arg(long, conflicts_with_all = ["output", "emit", "check"])]
     run: bool,
 
     /// With --run, print each operation, with the stack and any changed variable, on standard error
     #[arg(long, requires = "run", conflicts_with_all = ["output", "emit"])]
     trace: bool,
+
+    #[command(flatten)]
+    checking: Checking,
 
     #[command(flatten)]
     manuals: Manuals,
@@ -71,34 +76,41 @@ fn run(cli: &Cli) -> Result<ExitCode, Box<dyn Error>> {
         return Ok(ExitCode::SUCCESS);
     }
     let input = Input::new(cli.file.as_deref());
-    let content = if cli.run || cli.emit.is_some() { Content::Text } else { Content::Binary };
+    let (only_checks, format) = (cli.checking.only_checks(), cli.checking.format());
+    let makes_image = !(cli.run || only_checks || cli.emit.is_some());
+    let content = if makes_image { Content::Binary } else { Content::Text };
     let output = Output::prepare(cli.output.as_deref(), content, &[&input])?;
     let name = if input.path().is_some() { input.name() } else { "<stdin>".to_owned() };
     let source = Source::decode(name, &input.read_text(MAX_SOURCE_BYTES as u64)?)?;
     let mut compiler = Compiler::new(&source).optimise(cli.level > 0);
     if let Some(stage) = cli.emit {
-        let Some(text) = report(compiler.emit(stage), &compiler)? else {
+        let Some(text) = report(compiler.emit(stage), &compiler, format)? else {
             return Ok(ExitCode::FAILURE);
         };
         output.write(text.as_bytes())?;
     } else {
-        let Some(program) = report(compiler.compile(), &compiler)? else {
+        let Some(program) = report(compiler.compile(), &compiler, format)? else {
             return Ok(ExitCode::FAILURE);
         };
         if cli.run {
             return interpret(&program, cli.trace);
         }
         let image = if cli.debug_info { program.image_with_debug_info() } else { program.image() };
-        output.write(&image?.to_bytes())?;
+        let image = image?;
+        if !only_checks {
+            output.write(&image.to_bytes())?;
+        }
     }
     Ok(ExitCode::SUCCESS)
 }
 
 /// Prints the diagnostics. Gives `None` if any is an error.
-fn report<T>(result: Result<T, sumc::Error>, by: &Compiler) -> Result<Option<T>, sumc::Error> {
-    let render =
-        if um_cli::stderr_has_colour() { Diagnostic::coloured } else { Diagnostic::to_string };
-    let show = |all: &[Diagnostic]| all.iter().for_each(|one| say(render(one) + "\n\n"));
+fn report<T>(
+    result: Result<T, sumc::Error>,
+    by: &Compiler,
+    format: MessageFormat,
+) -> Result<Option<T>, sumc::Error> {
+    let show = |all: &[sumc::Diagnostic]| all.iter().for_each(|one| one.shared().report_as(format));
     show(by.warnings());
     if let Err(sumc::Error::Invalid(errors)) = &result {
         show(errors);

@@ -1,10 +1,10 @@
 //! Suggested corrections. One is shown only if it has been tried, and mends the error.
 
-use crate::diagnostic::Problem;
+use crate::diagnostic::{Advice, Problem};
 use crate::source::Span;
 
 /// How many bytes of source may be checked again for the sake of suggestions.
-const MAX_RECHECKED_BYTES: usize = 32 << 20;
+pub(crate) const MAX_RECHECKED_BYTES: usize = 32 << 20;
 /// How many suggestions may be tried, however short the source.
 const MAX_TRIALS: usize = 200;
 
@@ -13,15 +13,16 @@ pub(crate) struct Suggestion {
     /// In the order of the source.
     edits: Vec<(Span, String)>,
     hints: Vec<String>,
+    caveats: Vec<String>,
 }
 
 impl Suggestion {
     pub(crate) fn replace(span: Span, text: impl Into<String>, hint: String) -> Suggestion {
-        Suggestion { edits: vec![(span, text.into())], hints: vec![hint] }
+        Suggestion { edits: vec![(span, text.into())], hints: vec![hint], caveats: Vec::new() }
     }
 
     pub(crate) fn with_caveat(mut self, caveat: Option<&str>) -> Suggestion {
-        self.hints.extend(caveat.map(str::to_owned));
+        self.caveats.extend(caveat.map(str::to_owned));
         self
     }
 
@@ -29,7 +30,15 @@ impl Suggestion {
     pub(crate) fn and(mut self, later: Suggestion) -> Suggestion {
         self.edits.extend(later.edits);
         self.hints.extend(later.hints);
+        self.caveats.extend(later.caveats);
         self
+    }
+
+    fn add_to(self, problem: &mut Problem) {
+        let mut fix = Advice::from(self.hints.join("; "));
+        fix.edits = self.edits;
+        problem.fixes.push(fix);
+        problem.hints.extend(self.hints.into_iter().chain(self.caveats));
     }
 
     /// The corrected text, and the offset in it at which the last edit ends.
@@ -67,39 +76,46 @@ impl Mistake {
         !self.suggestions.is_empty() || !self.problem.hints.is_empty()
     }
 
-    fn start(&self) -> usize {
+    pub(crate) fn start(&self) -> usize {
         self.problem.span.range().start
     }
 }
 
-/// Why a text is no program.
+/// Why a text is no program. Each list is in the order of the source.
 #[derive(Debug)]
 pub(crate) enum Mistakes {
-    /// Nothing after it has been read.
-    Syntax(Mistake),
-    /// In the order of the source.
+    /// These hide any others.
+    Syntax(Vec<Mistake>),
     Meaning(Vec<Mistake>),
 }
 
 impl Mistakes {
     /// The errors to report. Each gains its first suggestion that works, as `check` finds, and any
-    /// others on its line that the suggestion mends too are left out.
-    pub(crate) fn with_working_suggestions(self, text: &str, check: Check) -> Vec<Problem> {
+    /// others on its line that the suggestion mends too are left out. Trying them reads at most
+    /// `budget` bytes.
+    pub(crate) fn with_working_suggestions(
+        self,
+        text: &str,
+        check: Check,
+        budget: usize,
+    ) -> Vec<Problem> {
         let known = matches!(self, Mistakes::Meaning(_)).then(|| self.messages());
-        let left = MAX_TRIALS.min(MAX_RECHECKED_BYTES / text.len().max(1));
-        let mut trial = Trial { check, known, left };
+        let left = MAX_TRIALS.min(budget / text.len().max(1));
+        let mut trial = Trial { check, known, left, passed: Vec::new() };
         let (mut problems, mut mended_until, mut remaining) = (Vec::new(), 0, Vec::new());
         for Mistake { mut problem, suggestions } in self.into_vec() {
             let start = problem.span.range().start;
             if start < mended_until && !remaining.contains(&problem.message) {
                 continue;
             }
-            let mut tried =
-                suggestions.into_iter().map(|each| (trial.follow(text, &each), each.hints));
-            if let Some((Some(messages), hints)) = tried.find(|(outcome, _)| outcome.is_some()) {
-                (mended_until, remaining) = (line_end(text, start), messages);
-                problem.hints.extend(hints);
+            let works = |each| Some((trial.follow(text, &each)?, each));
+            if let Some((messages, suggestion)) = suggestions.into_iter().find_map(works) {
+                let mends_others = trial.known.is_some();
+                mended_until = if mends_others { line_end(text, start) } else { 0 };
+                remaining = messages;
+                suggestion.add_to(&mut problem);
             }
+            trial.passed.push(start);
             problems.push(problem);
         }
         problems
@@ -112,8 +128,7 @@ impl Mistakes {
 
     fn into_vec(self) -> Vec<Mistake> {
         match self {
-            Mistakes::Syntax(mistake) => vec![mistake],
-            Mistakes::Meaning(mistakes) => mistakes,
+            Mistakes::Syntax(mistakes) | Mistakes::Meaning(mistakes) => mistakes,
         }
     }
 }
@@ -127,6 +142,8 @@ struct Trial {
     known: Option<Vec<String>>,
     /// How many more suggestions may be tried.
     left: usize,
+    /// Where the errors before the one at hand start.
+    passed: Vec<usize>,
 }
 
 impl Trial {
@@ -138,9 +155,12 @@ impl Trial {
         let line = suggestion.edits[0].0.range().start..=line_end(&edited, end);
         let is_caused = match (&found, &self.known) {
             (Mistakes::Syntax(_), Some(_)) => true,
-            (Mistakes::Syntax(next), None) => {
-                next.start() < end
-                    || (line.contains(&next.start()) && !self.can_mend(&edited, next))
+            (Mistakes::Syntax(all), None) => {
+                let next = all.iter().find(|each| !self.passed.contains(&each.start()));
+                next.is_some_and(|next| {
+                    next.start() < end
+                        || (line.contains(&next.start()) && !self.can_mend(&edited, next))
+                })
             }
             (Mistakes::Meaning(all), known) => all.iter().any(|each| {
                 let is_known = |known: &Vec<_>| known.contains(&each.problem.message);

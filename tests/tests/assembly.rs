@@ -75,3 +75,59 @@ fn a_failure_names_its_line_and_column() {
     let report = run(&mut Tool::Ref.command(), &image).stderr;
     assert!(report.contains("<stdin>:3:4") && report.contains("<stdin>:1"), "{report}");
 }
+
+#[test]
+fn checking_gives_a_line_for_each_message_and_no_image() {
+    for (options, source, status, message) in [
+        (
+            &["--check"][..],
+            "a: jmp a",
+            1,
+            "<stdin>:1:4: error: unknown instruction or directive `jmp`; write `jump a`\n",
+        ),
+        (&["--message-format", "short"], ".loc 1", 1, "<stdin>:1:1: error: expected a `.file`"),
+        (&["--check"], "const r1, 300\nout r1\nhalt", 0, "<stdin>:2:1: warning: this outputs 300"),
+        (
+            &["--check"],
+            "in r1\n.string \"a\"",
+            0,
+            "<stdin>:1:1: warning: after this, the program runs into",
+        ),
+        (&["--check", "-g"], ".file \"/\"\nhalt", 0, "<stdin>:1:7: warning: there is no file `/`"),
+        (&["--check", "-xums"], ".temps r6, r7\nif (r1 <s 0) r2 := 1", 0, "<stdin>:2:8: note: "),
+    ] {
+        let finished = run(Tool::Asm.command().args(options), source.as_bytes());
+        assert_eq!((finished.status.code(), &finished.stdout[..]), (Some(status), &b""[..]));
+        assert!(finished.stderr.starts_with(message), "{}", finished.stderr);
+    }
+}
+
+#[test]
+fn a_stack_that_grows_upwards_is_checked_too() {
+    let text = "call r5, f\nhalt\nf: amend r0, r4, r5\ninc r4\njz r1, end\namend r0, r4, r1\ninc r4
+        call r5, f\ndec r4 ; the argument\nend: dec r4\nindex r5, r0, r4\njump r5";
+    let warnings = |text: &str| run(Tool::Asm.command().arg("--check"), text.as_bytes()).stderr;
+    assert_eq!(warnings(text), "");
+    assert!(
+        warnings(&text.replace("dec r4 ;", ";"))
+            .contains("12:1: warning: this returns with an unbalanced")
+    );
+}
+
+#[test]
+fn the_disassembler_says_what_is_wrong_with_debugging_information() {
+    let whole = run(Tool::Asm.command().arg("-g"), b"in r1\nhalt").success();
+    let changed = |at: usize| [&whole[..at], &[!whole[at]], &whole[at + 1..]].concat();
+    for (image, flaw) in [
+        (whole[..whole.len() - 8].to_vec(), "from offset 2, is cut short"),
+        ([&whole[..], &[0; 8]].concat(), "is followed by 2 more platters"),
+        (whole[4..].to_vec(), "describes 2 platters of code, but follows 1"),
+        (changed(32), "its checksum is 0x"),
+        (changed(whole.len() - 1), "has a damaged footer"),
+        (changed(9), "its header is lost"),
+    ] {
+        let finished = run(Tool::Asm.command().arg("-d"), &image);
+        assert!(finished.stderr.contains(flaw), "{flaw}: {}", finished.stderr);
+        assert_eq!(run(&mut Tool::Asm.command(), &finished.success()).success(), image);
+    }
+}

@@ -5,7 +5,8 @@ use std::fmt::{self, Write};
 use std::ops::Range;
 
 use crate::assembly::can_be_defined;
-use crate::debug::DebugInfo;
+use crate::debug::{DebugInfo, explain_damage};
+use crate::jumps::Jumps;
 use crate::{Image, Instruction, Offset, Reg};
 
 /// Shorter runs of zeros stay on a line each.
@@ -60,7 +61,8 @@ impl fmt::Display for Platter {
 }
 
 /// One line for each platter or run of zeros, with its offset in a comment. A platter that has
-/// unused bits set becomes a `.word`, and the comment says what it would do.
+/// unused bits set becomes a `.word`, and the comment says what it would do. The targets of jumps
+/// get labels.
 ///
 /// ```
 /// let image = um_isa::Image::from_platters(vec![0xd200_0041, 0x7000_0001])?;
@@ -82,13 +84,26 @@ pub fn disassemble_with_source(image: &Image, info: &DebugInfo) -> String {
 
 impl Notation {
     pub(crate) fn disassemble(&self, image: &Image, info: Option<&DebugInfo>) -> String {
-        let (platters, indent) = (image.platters(), if info.is_some() { INDENT } else { "" });
-        let mut listing = Listing { notation: self, text: String::new(), platters, indent };
-        let written = match info {
-            Some(info) => listing.with_source(info),
-            None => listing.statements(0..platters.len(), |_| None),
+        let platters = image.platters();
+        let damage = if info.is_none() { explain_damage(image) } else { None };
+        let end = match (info, &damage) {
+            (Some(info), _) => info.code().len().min(platters.len()),
+            (None, Some((Some(start), _))) => start.index(),
+            (None, _) => platters.len(),
         };
-        written.expect("a string takes any text");
+        let jumps = Jumps::find(&platters[..end]);
+        let indent = if info.is_some() || !jumps.targets.is_empty() { INDENT } else { "" };
+        let (text, names) = Default::default();
+        let mut listing = Listing { notation: self, text, platters, indent, jumps, names };
+        let written = match info {
+            Some(info) => listing.with_source(info, end),
+            None => listing.statements(0..end, |_| None),
+        };
+        let heading = match damage {
+            Some((_, flaw)) => format!("The rest cannot be used, and may be deleted: {flaw}."),
+            None => "The rest is debugging information. Delete it if you change the code.".into(),
+        };
+        written.and_then(|()| listing.trailer(end, &heading)).expect("a string takes any text");
         listing.text
     }
 }
@@ -98,18 +113,22 @@ struct Listing<'a> {
     text: String,
     platters: &'a [u32],
     indent: &'static str,
+    jumps: Jumps,
+    /// The source's own labels, by their offsets and by their names.
+    names: (HashMap<u32, &'a str>, HashMap<&'a str, Offset>),
 }
 
-impl Listing<'_> {
-    fn with_source(&mut self, info: &DebugInfo) -> fmt::Result {
-        let Notation { can_be_label, word, words_per_line, comment, .. } = *self.notation;
-        let end = info.code().len().min(self.platters.len());
+impl<'a> Listing<'a> {
+    fn with_source(&mut self, info: &'a DebugInfo, end: usize) -> fmt::Result {
+        let Notation { can_be_label, comment, .. } = *self.notation;
         let mut defined = HashMap::new();
         for (offset, name) in info.labels() {
-            if offset.index() <= end && can_be_label(name) {
-                defined.entry(name).or_insert(offset);
+            if offset.index() <= end && can_be_label(name) && !defined.contains_key(name) {
+                defined.insert(name, offset);
+                self.names.0.entry(offset.0).or_insert(name);
             }
         }
+        self.names.1 = defined.clone();
         let mut starts = info.boundaries();
         starts.retain(|offset| (1..end).contains(&offset.index()));
         starts.insert(0, Offset(0));
@@ -128,13 +147,14 @@ impl Listing<'_> {
                 writeln!(self.text, "{name}:")?;
             }
             let Some(next) = starts.get(index + 1) else { break };
+            self.target_label(start.0)?;
             let line = info.position(start).map(|position| (position.file, position.line));
             let source = line.and_then(|(file, line)| info.line_text(file, line)).unwrap_or("");
             if let Some((file, number)) = line.filter(|_| line != shown) {
                 writeln!(self.text, "{INDENT}{comment} {}", info.quote(file, number))?;
             }
             shown = line;
-            // A constant is shown as a label only if its source line names that label.
+            // Any other constant is shown as a label only if its source line names that label.
             let label_for = |value| {
                 let mut words =
                     source.split(|c: char| !c.is_alphanumeric() && c != '_' && c != '.');
@@ -142,12 +162,37 @@ impl Listing<'_> {
             };
             self.statements(start.index()..next.index(), label_for)?;
         }
+        Ok(())
+    }
 
-        let advice = "The rest is debugging information. Delete it if you change the code.";
-        writeln!(self.text, "\n{comment} {advice}")?;
-        for line in self.platters[end..].chunks(words_per_line) {
+    /// The platters from `start` on, as plain numbers.
+    fn trailer(&mut self, start: usize, heading: &str) -> fmt::Result {
+        let Notation { word, words_per_line, comment, .. } = *self.notation;
+        if start < self.platters.len() {
+            writeln!(self.text, "\n{comment} {heading}")?;
+        }
+        for line in self.platters[start..].chunks(words_per_line) {
             let words: Vec<_> = line.iter().map(|platter| format!("{platter:#010x}")).collect();
             writeln!(self.text, "{word} {}", words.join(", "))?;
+        }
+        Ok(())
+    }
+
+    /// The source's label for a jump's target, or else one that is made from its offset.
+    fn target_name(&self, target: u32) -> String {
+        let (by_offset, by_name) = &self.names;
+        let mut name =
+            by_offset.get(&target).map_or_else(|| format!("L{target}"), |it| (*it).into());
+        while by_name.get(&*name).is_some_and(|offset| offset.0 != target) {
+            name.push('_');
+        }
+        name
+    }
+
+    /// Writes the label of a target that has none yet.
+    fn target_label(&mut self, offset: u32) -> fmt::Result {
+        if self.jumps.targets.remove(&offset) && !self.names.0.contains_key(&offset) {
+            writeln!(self.text, "{}:", self.target_name(offset))?;
         }
         Ok(())
     }
@@ -159,14 +204,19 @@ impl Listing<'_> {
     ) -> fmt::Result {
         let Notation { instruction: text_of, load_label, word, comment, width, .. } =
             *self.notation;
-        let (platters, mut offset) = (&self.platters[..offsets.end], offsets.start);
-        while let Some(&platter) = platters.get(offset) {
-            let zeros = platters[offset..].iter().take_while(|&&platter| platter == 0).count();
+        let mut offset = offsets.start;
+        while offset < offsets.end {
+            self.target_label(offset as u32)?;
+            let next_target = self.jumps.targets.first().map(|&target| target as usize);
+            let rest = &self.platters[offset..next_target.unwrap_or(usize::MAX).min(offsets.end)];
+            let (platter, zeros) = (rest[0], rest.iter().take_while(|&&it| it == 0).count());
             let (statement, remark) = match Instruction::decode(platter) {
                 _ if zeros >= SHORTEST_RUN => (format!("{} {zeros}", self.notation.zeros), None),
                 Some(instruction @ Instruction::Orthography { a, value }) => {
+                    let is_target = self.jumps.loads.contains(&offset);
                     match label_for(value.get()) {
                         Some(label) => (load_label(a, label), None),
+                        None if is_target => (load_label(a, &self.target_name(value.get())), None),
                         None => (text_of(instruction), character(value.get())),
                     }
                 }

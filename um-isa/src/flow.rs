@@ -43,15 +43,22 @@ impl LostValue {
 
 /// For each node, the registers that some path from it reads before writing them.
 pub(crate) fn live_after(nodes: &[Node]) -> Vec<RegSet> {
+    let live_before =
+        |index: usize, live: RegSet| (live - nodes[index].writes) | nodes[index].reads;
+    propagate_back(nodes, vec![RegSet::NONE; nodes.len()], live_before)
+}
+
+/// Grows the set after each node by what `transfer` gives for the set before each successor.
+pub(crate) fn propagate_back(
+    nodes: &[Node],
+    sets: Vec<RegSet>,
+    transfer: impl Fn(usize, RegSet) -> RegSet,
+) -> Vec<RegSet> {
     let mut predecessors = vec![Vec::new(); nodes.len()];
     for (index, node) in nodes.iter().enumerate() {
         node.successors.iter().for_each(|&next| predecessors[next].push(index));
     }
-    propagate(
-        vec![RegSet::NONE; nodes.len()],
-        |index| &predecessors[index],
-        |index, live| (live - nodes[index].writes) | nodes[index].reads,
-    )
+    propagate(sets, |index| &predecessors[index], transfer)
 }
 
 /// Every value that is lost. The registers in `initial` hold values before the first node.

@@ -13,12 +13,16 @@
 mod assembly;
 pub mod debug;
 mod disassembly;
+#[doc(hidden)]
+pub mod editing;
 mod flow;
 mod image;
 mod instruction;
+mod jumps;
 mod mistake;
 mod object;
 mod reg_set;
+mod slips;
 mod spelling;
 pub mod tufts;
 

@@ -2,15 +2,15 @@
 
 use std::error::Error;
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser, ValueEnum};
-use um_cli::text::{Diagnostic, Source, Span};
+use um_cli::text::{Checking, Diagnostic, MessageFormat, Problem, Severity, Source, Span};
 use um_cli::{Blocking, Content, Input, Manuals, Output};
 use um_isa::tufts::{self, Comparisons};
-use um_isa::{Image, debug};
+use um_isa::{Image, debug, editing};
 
 const TOOL: &str = "um-asm";
 
@@ -22,6 +22,7 @@ Examples:
   um-asm hello.uma -o hello.um            Assemble
   um-asm hello.uma | um-ref               Assemble and run
   um-asm -g urt0.ums main.ums -o main.um  Assemble Tufts sources, for the debugger
+  um-asm --check urt0.ums main.ums        List their errors, for an editor
   um-asm -d sandmark.umz | less           Read a program
   um-asm -d midmark.um -o midmark.ums     Turn one into Tufts text
 
@@ -38,7 +39,7 @@ struct Cli {
     files: Vec<PathBuf>,
 
     /// Turn an image into text, which assembles to the same image
-    #[arg(short, long)]
+    #[arg(short, long, conflicts_with_all = ["check", "message_format"])]
     disassemble: bool,
 
     /// The language of the text [default: ums if its file's name ends in .ums, or else uma]
@@ -56,6 +57,9 @@ struct Cli {
     /// Write to FILE [default: standard output]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
+
+    #[command(flatten)]
+    checking: Checking,
 
     #[command(flatten)]
     manuals: Manuals,
@@ -101,14 +105,15 @@ fn run(cli: &Cli) -> Result<(), Box<dyn Error>> {
         return Ok(());
     }
     let inputs = cli.inputs();
-    let content = if cli.disassemble { Content::Text } else { Content::Binary };
+    let only_checks = cli.checking.only_checks();
+    let content = if cli.disassemble || only_checks { Content::Text } else { Content::Binary };
     let output = Output::prepare(cli.output.as_deref(), content, &Vec::from_iter(&inputs))?;
     let result = if cli.disassemble {
         disassemble(&inputs[0], cli.language())?
     } else {
         assemble(cli, &inputs)?
     };
-    Ok(output.write(&result)?)
+    if only_checks { Ok(()) } else { Ok(output.write(&result)?) }
 }
 
 fn assemble(cli: &Cli, inputs: &[Input]) -> Result<Vec<u8>, Box<dyn Error>> {
@@ -117,8 +122,8 @@ fn assemble(cli: &Cli, inputs: &[Input]) -> Result<Vec<u8>, Box<dyn Error>> {
         Language::Uma => um_isa::assemble_source(&sources[0]),
         Language::Ums => tufts::assemble(&sources, cli.comparisons.unwrap_or_default()),
     };
-    let diagnostics = object.diagnostics();
-    diagnostics.iter().for_each(Diagnostic::report);
+    let (diagnostics, format) = (object.diagnostics(), cli.checking.format());
+    diagnostics.iter().for_each(|diagnostic| diagnostic.report_as(format));
     let Some(mut image) = object.image() else {
         return Err(match object.error_count() {
             1 => "1 error".into(),
@@ -127,22 +132,34 @@ fn assemble(cli: &Cli, inputs: &[Input]) -> Result<Vec<u8>, Box<dyn Error>> {
         });
     };
     if let (None, Some((source, span))) = (cli.comparisons, object.first_ordering()) {
-        note_ordering(source, span);
+        note_ordering(source, span, format);
     }
     if cli.debug_info {
         let refusal = |error| format!("with debugging information, the image {error}");
-        image = object.attach_debug_info(image).map_err(refusal)?;
+        let folder = inputs[0].path().and_then(Path::parent).unwrap_or("".as_ref());
+        let read = |name: &str, span| {
+            let warn = |why| {
+                let problem =
+                    Problem::new(span, why).hint("its lines will be shown by number alone");
+                Diagnostic::new(Severity::Warning, problem, &sources[0]).report_as(format);
+            };
+            editing::read_named_source(name, folder).map_err(warn).ok()
+        };
+        image = object.attach_debug_info_with(image, read).map_err(refusal)?;
     }
     Ok(image.to_bytes())
 }
 
 /// Nothing in a program tells whether it relies on the course's way of ordering numbers.
-fn note_ordering(source: &Source, span: Span) {
+fn note_ordering(source: &Source, span: Span, format: MessageFormat) {
     let (file, operator) = (um_cli::printable(source.name()), &source.text()[span.range()]);
+    let heading = match format {
+        MessageFormat::Short => format!("{file}:{}: note", source.position(span)),
+        _ => format!("{TOOL}: note: {file}:{}", source.position(span)),
+    };
     let note = format!(
-        "{TOOL}: note: {file}:{}: `{operator}` is exact here; \
-         for the course's meaning, add `--comparisons wrapping`\n",
-        source.position(span)
+        "{heading}: `{operator}` is exact here; \
+         for the course's meaning, add `--comparisons wrapping`\n"
     );
     // The image is still wanted if standard error is unusable.
     let _ = Blocking(io::stderr()).write_all(note.as_bytes());
@@ -163,7 +180,10 @@ fn disassemble(input: &Input, language: Language) -> Result<Vec<u8>, Box<dyn Err
     if let Some(mistake) = image.suspicion() {
         um_cli::warn(TOOL, format_args!("{}: {mistake}", input.name()));
     }
-    let (_, info) = debug::detach_or_warn(image.clone(), TOOL, &input.name());
+    if let Some((_, flaw)) = debug::explain_damage(&image) {
+        um_cli::warn(TOOL, format_args!("{}: {flaw}; ignoring it", input.name()));
+    }
+    let (_, info) = debug::detach_if_whole(image.clone());
     let text = match (language, info) {
         (Language::Ums, info) => tufts::disassemble(&image, info.as_ref()),
         (Language::Uma, Some(info)) => um_isa::disassemble_with_source(&image, &info),

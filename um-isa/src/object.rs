@@ -1,5 +1,7 @@
 //! What the assemblers of both languages make: platters, where each came from, and diagnostics.
 
+use std::collections::HashMap;
+
 use um_cli::text::{Diagnostic, Problem, Severity, Source, Span};
 
 use crate::{Image, ImageError, Offset, debug};
@@ -16,6 +18,19 @@ pub struct Object<'a> {
     pub(crate) labels: Vec<(&'a str, Offset)>,
     pub(crate) origins: Vec<Origin>,
     pub(crate) findings: Findings,
+    /// Every `.file`, in order.
+    pub(crate) foreign_files: Vec<ForeignFile>,
+}
+
+/// The source of a compiler that wrote the assembly, as a `.file` names it.
+#[derive(Clone, Debug)]
+pub(crate) struct ForeignFile {
+    pub(crate) name: String,
+    pub(crate) span: Span,
+    /// Where the code from it starts.
+    pub(crate) start: Offset,
+    /// The offset, line and column of each `.loc`. Line 0 is for code with no source.
+    pub(crate) lines: Vec<(Offset, u32, u32)>,
 }
 
 /// A piece of one of the source files.
@@ -36,7 +51,11 @@ pub(crate) struct Origin {
 impl Object<'_> {
     /// The errors and warnings, in the order of the text.
     pub fn diagnostics(&self) -> Vec<Diagnostic> {
-        let mut found: Vec<_> = self.findings.kept.iter().collect();
+        self.diagnostics_where(|_| true)
+    }
+
+    pub(crate) fn diagnostics_where(&self, is_wanted: impl Fn(usize) -> bool) -> Vec<Diagnostic> {
+        let mut found = Vec::from_iter(self.findings.kept.iter().filter(|it| is_wanted(it.1)));
         found.sort_by_key(|(_, file, problem)| (file, problem.span));
         let locate = |(severity, file, problem): &(Severity, usize, Problem)| {
             Diagnostic::new(*severity, problem.clone(), &self.sources[*file])
@@ -69,6 +88,20 @@ impl Object<'_> {
     ///
     /// When they make it too large.
     pub fn attach_debug_info(&self, image: Image) -> Result<Image, ImageError> {
+        self.attach_debug_info_with(image, |_, _| None)
+    }
+
+    /// The same, with the text of the sources that `.file` names. `read` gets each name once, with
+    /// the span of its directive. Without a text, tools show a line's number alone.
+    ///
+    /// # Errors
+    ///
+    /// When they make the image too large.
+    pub fn attach_debug_info_with(
+        &self,
+        image: Image,
+        read: impl FnMut(&str, Span) -> Option<Source>,
+    ) -> Result<Image, ImageError> {
         let mut builder = debug::Builder::new();
         let files: Vec<_> =
             self.sources.iter().map(|source| builder.file(source.name(), source.text())).collect();
@@ -85,7 +118,44 @@ impl Object<'_> {
             }
         }
         builder.infer_frames(&image);
+        self.add_foreign_lines(&mut builder, read);
         builder.attach(image)
+    }
+
+    /// Puts the position of the `.loc` that is in force in place of each statement's own.
+    fn add_foreign_lines(
+        &self,
+        builder: &mut debug::Builder,
+        mut read: impl FnMut(&str, Span) -> Option<Source>,
+    ) {
+        let (mut ids, mut marks) = (HashMap::new(), Vec::new());
+        for ForeignFile { name, span, start, lines } in &self.foreign_files {
+            let id = *ids.entry(name).or_insert_with(|| {
+                builder.file(name, read(name, *span).as_ref().map_or("", Source::text))
+            });
+            marks.push((*start, None));
+            let position = |line, column| (line > 0).then(|| id.at(line, column));
+            marks
+                .extend(lines.iter().map(|&(at, line, column)| (at, Some(position(line, column)))));
+        }
+        let (mut marks, mut in_force) = (marks.into_iter().peekable(), None);
+        for &Origin { offset, .. } in self.origins.iter().filter(|origin| origin.is_code) {
+            let mut is_first = false;
+            while let Some((_, mark)) = marks.next_if(|&(at, _)| at <= offset) {
+                (in_force, is_first) = (mark, true);
+            }
+            match in_force {
+                Some(Some(position)) if is_first => builder.statement(offset, position),
+                Some(position) => builder.position(offset, position),
+                None => {}
+            }
+        }
+    }
+
+    /// `file:line`.
+    pub(crate) fn line_of(&self, place: Place) -> String {
+        let source = &self.sources[place.file];
+        format!("{}:{}", source.name(), source.position(place.span).line)
     }
 }
 

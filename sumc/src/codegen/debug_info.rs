@@ -13,7 +13,7 @@ use super::labels::Label;
 use super::notes::{Location, Note};
 use super::place::{Place, STACK_CELL};
 use super::runtime;
-use crate::flow::ir::{self, Fidelity, Function, Local, Named, Origin, Unit};
+use crate::flow::ir::{self, Block, Fidelity, Function, Local, Named, Operand, Origin, Unit, Var};
 use crate::postfix::code::Code;
 use crate::semantics::symbols::VariableId;
 use crate::source::{Source, Span};
@@ -30,12 +30,15 @@ pub(super) fn describe(
     unit: &Unit,
     notes: &[(Offset, Note)],
     labels: &HashMap<String, u32>,
+    is_optimised: bool,
 ) -> Builder {
     let mut builder = Builder::new();
     let file = builder.file(source.name(), source.text());
     let arrays = array_variables(code);
     let mut describer = Describer { source, code, labels, arrays, builder, file };
-    describer.data();
+    let operands = unit.functions().flat_map(|each| each.blocks.values()).flat_map(Block::operands);
+    let read: HashSet<Var> = operands.filter_map(Operand::var).collect();
+    describer.data(|id| is_optimised && !read.contains(&Var::Global(id)));
     let starts = notes
         .iter()
         .enumerate()
@@ -45,6 +48,9 @@ pub(super) fn describe(
         describer.function(function, &notes[ends[0]..ends[1]], notes[ends[1]].0);
     }
     describer.routines(notes[starts[starts.len() - 1]].0);
+    if is_optimised {
+        describer.builder.optimised();
+    }
     describer.builder
 }
 
@@ -59,10 +65,12 @@ struct Describer<'a> {
 }
 
 impl Describer<'_> {
-    fn data(&mut self) {
+    fn data(&mut self, is_folded_away: impl Fn(VariableId) -> bool) {
         for &id in &self.code.symbols.globals {
             let variable = &self.code.symbols[id];
             let place = self.place(Place::Cell(Label::Globals, variable.slot));
+            // A debugger can show a computed value, but will not offer to change it.
+            let place = if is_folded_away(id) { place + 0 } else { place };
             self.builder.variable(&variable.name, None, place);
             self.mark_if_array(id);
         }

@@ -44,11 +44,15 @@ impl Translation<'_> {
     }
 
     /// Needs [`Options::takes_notes`].
-    pub(crate) fn image_with_debug_info(&self, source: &Source) -> Result<Image, Error> {
+    pub(crate) fn image_with_debug_info(
+        &self,
+        source: &Source,
+        is_optimised: bool,
+    ) -> Result<Image, Error> {
         let notes = self.asm.notes.as_ref().expect("notes were taken");
         let assembled =
             assemble_with_labels(&self.asm.text).expect("generated assembly is well formed");
-        describe(source, self.code, &self.unit, notes, &assembled.labels)
+        describe(source, self.code, &self.unit, notes, &assembled.labels, is_optimised)
             .attach(assembled.image)
             .map_err(|_| Error::DebugInfoTooLarge { name: source.name().into() })
     }
@@ -119,7 +123,7 @@ mod tests {
         let room = Image::MAX_BYTES / size_of::<u32>() - translation.image().platters().len();
         translation.asm.lines(room, format_args!(".zero {room}"));
         assert_eq!(
-            translation.image_with_debug_info(&source).err().unwrap().to_string(),
+            translation.image_with_debug_info(&source, false).err().unwrap().to_string(),
             "a.sum: its debugging information makes the image larger than the limit of 256 MiB"
         );
     }

@@ -10,7 +10,7 @@ use std::ops::Range;
 use cranelift_entity::{EntitySet, SecondaryMap};
 
 use super::symbols::{ProcedureId, Symbols, VariableId};
-use crate::diagnostic::{Problem, abridge};
+use crate::diagnostic::{Advice, Problem, abridge};
 use crate::source::Span;
 
 /// How many overwrites are looked into. Each takes one walk of the call graph.
@@ -135,9 +135,10 @@ impl Counters {
             let name = abridge(&symbols[variable].name);
             let message =
                 format!("this overwrites the global `{name}`, which a caller's loop counts with");
-            let own = abridge(&text[statement.range()].replacen("let", "local", 1));
-            let hint = format!("for a variable of the procedure's own, write `{own}`");
-            Problem::new(statement, message).maybe_hint(has_keyword.then_some(hint))
+            let own = text[statement.range()].replacen("let", "local", 1);
+            let advice =
+                Advice::quoting(statement, own, "for a variable of the procedure's own, write");
+            Problem::new(statement, message).advise(has_keyword.then_some(advice))
         };
         harmful.map(warning).collect()
     }

@@ -7,7 +7,7 @@ use std::collections::HashMap;
 
 use super::symbols::{ProcedureId, VariableId};
 use super::tree::{Action, BuiltIn, Callee, Expr, Program};
-use crate::diagnostic::{Problem, abridge};
+use crate::diagnostic::{Advice, Problem};
 use crate::format::Format;
 use crate::graph::reachable;
 use crate::limits::MAX_DIAGNOSTICS;
@@ -64,10 +64,11 @@ pub(super) fn warnings(text: &str, program: &Program) -> Vec<Problem> {
     let built_in = BuiltIn::PrintString.name();
     let has_built_in = symbols.procedures.values().all(|procedure| procedure.name != built_in);
     let warnings = prints.into_iter().take(MAX_DIAGNOSTICS).map(|(_, statement)| {
-        let value = abridge(&text[statement.range()]["print".len()..]);
-        let hint = format!("for the text, write `{built_in}({value})`");
+        let value = text[statement.range()]["print".len()..].trim_start();
+        let advice =
+            Advice::quoting(statement, format!("{built_in}({value})"), "for the text, write");
         Problem::new(statement, "this prints an array's number as one byte, and not its text")
-            .maybe_hint(has_built_in.then_some(hint))
+            .advise(has_built_in.then_some(advice))
     });
     warnings.collect()
 }

@@ -8,11 +8,12 @@ use std::collections::HashMap;
 use cranelift_entity::PrimaryMap;
 
 use super::counters::Counters;
+use super::outline::{Meaning, Names};
 use super::symbols::{Procedure, ProcedureId, Symbols, Variable, VariableId};
 use super::tree::{Action, Arm, Block, BuiltIn, Callee, Element, Expr, Program, Statement};
 use super::unknown::{Role, Unknown};
 use super::{printed_arrays, unread};
-use crate::diagnostic::{Problem, abridge};
+use crate::diagnostic::{Advice, Problem, abridge};
 use crate::format::Format;
 use crate::limits::MAX_DIAGNOSTICS;
 use crate::listing::listed;
@@ -23,45 +24,25 @@ use crate::syntax::ast::{self, Chain, ExprKind, Item, Link, Name, StatementKind}
 
 const STAND_IN: Expr = Expr::Constant(0);
 
-/// Gives the program and its warnings, or its errors in the order of the source.
-pub(crate) fn resolve<'a>(
-    text: &str,
-    program: &'a ast::Program<'a>,
-) -> Result<(Program, Vec<Problem>), Vec<Mistake>> {
-    let callees = BuiltIn::ALL.map(|built_in| (built_in.name(), Callee::BuiltIn(built_in))).into();
-    let mut resolver = Resolver { callees, ..Resolver::default() };
-    for item in &program.items {
-        if let Item::Procedure(procedure) = item {
-            resolver.declare(procedure);
-        }
-    }
-    let (mut main, mut bodies) = (Vec::new(), PrimaryMap::new());
-    for item in &program.items {
-        match item {
-            Item::Statement(statement) => main.push(resolver.statement(statement)),
-            Item::Procedure(procedure) => {
-                bodies.push(resolver.body(bodies.next_key(), procedure));
-            }
-        }
-    }
-    if resolver.errors.is_empty() {
-        let program = Program { symbols: resolver.symbols, main, bodies };
-        let mut warnings = resolver.counters.warnings(text, &program.symbols);
-        warnings.extend(unread::warnings(text, &program));
-        warnings.extend(printed_arrays::warnings(text, &program));
-        return Ok((program, warnings));
-    }
-    // Only now is it known which unknown names are merely bound too late.
-    for (error, name) in resolver.unknown {
-        if resolver.globals.contains_key(name) {
-            let Mistake { problem, suggestions } = &mut resolver.errors[error];
-            problem.hints =
-                vec!["a global is visible only below its first `let`; move that up".into()];
-            suggestions.clear();
-        }
-    }
-    resolver.errors.sort_by_key(|error| error.problem.span.range().start);
-    Err(resolver.errors)
+/// The program and its warnings, or its errors in the order of the source.
+pub(crate) type Resolved = Result<(Program, Vec<Problem>), Vec<Mistake>>;
+
+pub(crate) fn resolve(text: &str, program: &ast::Program) -> Resolved {
+    let (program, resolver) = Resolver::run(program, None);
+    resolver.conclude(text, program)
+}
+
+/// Also gives what each name refers to, whether there are errors or not.
+pub(crate) fn resolve_with_names(text: &str, program: &ast::Program) -> (Resolved, Names) {
+    let (program, mut resolver) = Resolver::run(program, Some(Vec::new()));
+    let mentions = resolver.mentions.take().unwrap_or_default();
+    let names = Names { symbols: program.symbols.clone(), mentions };
+    (resolver.conclude(text, program), names)
+}
+
+/// Only the errors, if there are any.
+pub(crate) fn mistakes_of_meaning(program: &ast::Program) -> Option<Vec<Mistake>> {
+    Some(Resolver::run(program, None).1.into_errors()).filter(|errors| !errors.is_empty())
 }
 
 #[derive(Default)]
@@ -80,9 +61,64 @@ struct Resolver<'a> {
     errors: Vec<Mistake>,
     /// The positions in `errors` that are about unknown variables, with their names.
     unknown: Vec<(usize, &'a str)>,
+    /// What each name means, if an editor wants to know.
+    mentions: Option<Vec<(Span, Meaning)>>,
 }
 
 impl<'a> Resolver<'a> {
+    fn run(
+        program: &'a ast::Program<'a>,
+        mentions: Option<Vec<(Span, Meaning)>>,
+    ) -> (Program, Self) {
+        let callees = BuiltIn::ALL.map(|built_in| (built_in.name(), Callee::BuiltIn(built_in)));
+        let mut resolver = Resolver { callees: callees.into(), mentions, ..Resolver::default() };
+        for item in &program.items {
+            if let Item::Procedure(procedure) = item {
+                resolver.declare(procedure);
+            }
+        }
+        let (mut main, mut bodies) = (Vec::new(), PrimaryMap::new());
+        for item in &program.items {
+            match item {
+                Item::Statement(statement) => main.push(resolver.statement(statement)),
+                Item::Procedure(procedure) => {
+                    bodies.push(resolver.body(bodies.next_key(), procedure));
+                }
+            }
+        }
+        (Program { symbols: std::mem::take(&mut resolver.symbols), main, bodies }, resolver)
+    }
+
+    fn conclude(self, text: &str, program: Program) -> Resolved {
+        if !self.errors.is_empty() {
+            return Err(self.into_errors());
+        }
+        let mut warnings = self.counters.warnings(text, &program.symbols);
+        warnings.extend(unread::warnings(text, &program));
+        warnings.extend(printed_arrays::warnings(text, &program));
+        Ok((program, warnings))
+    }
+
+    fn into_errors(mut self) -> Vec<Mistake> {
+        // Only now is it known which unknown names are merely bound too late.
+        for (error, name) in self.unknown {
+            if self.globals.contains_key(name) {
+                let Mistake { problem, suggestions } = &mut self.errors[error];
+                problem.hints =
+                    vec!["a global is visible only below its first `let`; move that up".into()];
+                suggestions.clear();
+            }
+        }
+        self.errors.sort_by_key(Mistake::start);
+        self.errors
+    }
+
+    fn mention(&mut self, name: Name, meaning: Meaning) {
+        if let Some(mentions) = &mut self.mentions {
+            mentions.push((name.span, meaning));
+        }
+    }
+
     /// Suggestions are costly to find, so an error is only built if there is room for it.
     fn report<E: Into<Mistake>>(&mut self, error: impl FnOnce(&mut Self) -> E) {
         if self.errors.len() < MAX_DIAGNOSTICS {
@@ -94,6 +130,7 @@ impl<'a> Resolver<'a> {
     fn declare(&mut self, declaration: &'a ast::Procedure<'a>) {
         let ast::Procedure { name, parameters, end, .. } = declaration;
         let callee = Callee::Procedure(self.declarations.push(declaration));
+        self.mention(*name, Meaning::Callee(callee));
         self.symbols.procedures.push(Procedure {
             name: name.text.to_owned(),
             start: name.span,
@@ -120,7 +157,8 @@ impl<'a> Resolver<'a> {
                 let message = format!("two parameters are named `{}`", abridge(name.text));
                 self.report(|_| Problem::new(name.span, message));
             }
-            self.new_variable(name);
+            let id = self.new_variable(name);
+            self.mention(name, Meaning::Variable(id));
         }
         let body = self.block(&declaration.body);
         (self.procedure, self.locals) = (None, HashMap::new());
@@ -251,6 +289,7 @@ impl<'a> Resolver<'a> {
             self.report(|resolver| resolver.unknown_variable(name, role));
             return STAND_IN;
         };
+        self.mention(name, Meaning::Variable(id));
         self.counters.read(self.procedure, id);
         Expr::Variable(id)
     }
@@ -287,6 +326,7 @@ impl<'a> Resolver<'a> {
             Some(Callee::Procedure(id)) => self.counters.call(self.procedure, id),
             Some(_) => {}
         }
+        callee.into_iter().for_each(|callee| self.mention(name, Meaning::Callee(callee)));
         let arguments = arguments.iter().map(|value| self.expr(value)).collect();
         callee.map_or(STAND_IN, |callee| Expr::Call(callee, arguments, span))
     }
@@ -304,6 +344,7 @@ impl<'a> Resolver<'a> {
 
     fn bind(&mut self, name: Name<'a>) -> VariableId {
         let id = self.lookup(name).unwrap_or_else(|| self.new_variable(name));
+        self.mention(name, Meaning::Variable(id));
         let variable = &mut self.symbols[id];
         variable.bindings += 1;
         variable.changed_by_calls |= variable.owner != self.procedure;
@@ -342,7 +383,11 @@ impl<'a> Resolver<'a> {
         match self.callees.get(name.text) {
             Some(&callee) if matches!(unknown.role, Role::Command | Role::Value) => {
                 let hint = format!("`{shown}` is a procedure; {}", self.usage(name, callee));
-                Problem::new(name.span, format!("unknown name `{shown}`")).hint(hint).into()
+                let advice = match self.arity(callee) {
+                    0 => Advice::replace(name.span.after(), "()", hint),
+                    _ => hint.into(),
+                };
+                Problem::new(name.span, format!("unknown name `{shown}`")).advise(advice).into()
             }
             _ => unknown.variable(self.locals.keys().chain(self.globals.keys()).copied()),
         }
@@ -387,10 +432,10 @@ fn negated(operand: Expr, span: Span) -> Expr {
 #[cfg(test)]
 pub(crate) mod tests {
     use super::*;
-    use crate::syntax::{contextual::tokens, parse::parse};
+    use crate::syntax::parse::tests::parsed;
 
     pub(crate) fn resolved(text: &str) -> Program {
-        resolve(text, &parse(text, &tokens(text).unwrap()).unwrap()).unwrap().0
+        resolve(text, &parsed(text)).unwrap().0
     }
 
     #[test]

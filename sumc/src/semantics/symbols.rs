@@ -15,14 +15,14 @@ entity_impl!(VariableId, "variable_");
 pub(crate) struct ProcedureId(u32);
 entity_impl!(ProcedureId, "procedure_");
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Symbols {
     pub(crate) variables: PrimaryMap<VariableId, Variable>,
     pub(crate) globals: Vec<VariableId>,
     pub(crate) procedures: PrimaryMap<ProcedureId, Procedure>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Variable {
     pub(crate) name: String,
     /// Its name, where it is first bound.
@@ -37,7 +37,7 @@ pub(crate) struct Variable {
     pub(crate) changed_by_calls: bool,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Procedure {
     pub(crate) name: String,
     /// Its name in its declaration, and its closing brace.

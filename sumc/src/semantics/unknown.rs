@@ -41,7 +41,8 @@ impl Unknown<'_> {
             Role::Value => ("0", "declare it first, with"),
         };
         let hint = format!("{hint} `let {shown} = {declaration}`");
-        mistake.or_try(Some(Suggestion::replace(Span::new(0..0), format!("let {text}; "), hint)))
+        let line = format!("let {text} = {declaration}\n");
+        mistake.or_try(Some(Suggestion::replace(Span::default(), line, hint)))
     }
 
     pub(super) fn procedure<'a>(

@@ -8,8 +8,9 @@ use um_cli::text::nearest;
 
 use super::symbols::{Symbols, VariableId};
 use super::tree::{Action, Expr, Program};
-use crate::diagnostic::{Problem, abridge};
+use crate::diagnostic::{Advice, Problem, abridge};
 use crate::limits::MAX_DIAGNOSTICS;
+use crate::source::Span;
 
 /// The kind of statement that declares a variable.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -49,17 +50,25 @@ pub(super) fn warnings(text: &str, program: &Program) -> Vec<Problem> {
         if has_namesake && declaration != Declaration::Local {
             let message = format!("this makes a local `{name}`, which is never read");
             let hint = format!("to set the global, put `let {name}` above this procedure");
-            return Some(Problem::new(variable.span, message).hint(hint));
+            let advice = Advice::replace(Span::default(), format!("let {}\n", variable.name), hint);
+            return Some(Problem::new(variable.span, message).advise(advice));
         }
         // A scan is also the way to skip some input.
         if declaration == Declaration::Scan || variable.name.starts_with('_') {
             return None;
         }
-        let hint = match nearest(&variable.name, names_read_beside(id, symbols, &read)) {
-            Some(meant) => format!("did you mean `{}`?", abridge(meant)),
-            None => format!("if that is meant, call it `_{name}`"),
+        let advice = match nearest(&variable.name, names_read_beside(id, symbols, &read)) {
+            Some(meant) => {
+                Advice::replace(variable.span, meant, format!("did you mean `{}`?", abridge(meant)))
+            }
+            None if variable.bindings > 1 => format!("if that is meant, call it `_{name}`").into(),
+            None => Advice::quoting(
+                variable.span,
+                format!("_{}", variable.name),
+                "if that is meant, call it",
+            ),
         };
-        Some(Problem::new(variable.span, format!("`{name}` is set, but never read")).hint(hint))
+        Some(Problem::new(variable.span, format!("`{name}` is set, but never read")).advise(advice))
     };
     let unread = symbols.variables.keys().filter(|&id| !read.contains(id));
     unread.filter_map(warning).take(MAX_DIAGNOSTICS).collect()

@@ -11,13 +11,13 @@ use super::token::Keyword::{
     Break, Continue, Do, Let, Local, PrintInt, PrintNum, Procedure, Return, Scan, ScanInt, ScanNum,
     While,
 };
-use super::token::{Kind, Token};
+use super::token::{Kind, Lexed, Token};
 use crate::diagnostic::Problem;
 use crate::operator::{Arithmetic, Operator};
 
-/// The tokens of `text`, ready for the parser. The last is always [`Kind::End`].
-pub(crate) fn tokens(text: &str) -> Result<Vec<Token>, Problem> {
-    let mut tokens = lex(text)?;
+/// The tokens of `text`, ready for the parser.
+pub(crate) fn tokens(text: &str) -> Lexed {
+    let Lexed { mut tokens, mut problems, certain_until } = lex(text);
     demote_once_bound(&mut tokens);
     let is_hex = |pair: &[Token]| looks_hexadecimal(text, pair[0], pair[1]);
     let is_named = demote_where_visible(text, &mut tokens);
@@ -26,7 +26,8 @@ pub(crate) fn tokens(text: &str) -> Result<Vec<Token>, Problem> {
         || (hex.all(|at| is_named[at])
             && !tokens.iter().any(|token| implies_hexadecimal(token.kind))
             && parses_without_prefixes(text, &tokens));
-    if stays_apart { Ok(tokens) } else { join_hexadecimal(text, tokens) }
+    let tokens = if stays_apart { tokens } else { join_hexadecimal(text, tokens, &mut problems) };
+    Lexed { tokens, problems, certain_until }
 }
 
 /// These keywords are names from the first `let` or `scan` that binds them to the end of the file.
@@ -109,7 +110,7 @@ fn implies_hexadecimal(kind: Kind) -> bool {
         )
 }
 
-fn join_hexadecimal(text: &str, tokens: Vec<Token>) -> Result<Vec<Token>, Problem> {
+fn join_hexadecimal(text: &str, tokens: Vec<Token>, problems: &mut Vec<Problem>) -> Vec<Token> {
     let mut joined: Vec<Token> = Vec::with_capacity(tokens.len());
     for token in tokens {
         let Some(zero) = joined.last_mut().filter(|zero| looks_hexadecimal(text, **zero, token))
@@ -118,14 +119,16 @@ fn join_hexadecimal(text: &str, tokens: Vec<Token>) -> Result<Vec<Token>, Proble
             continue;
         };
         let (digits, span) = (&text[token.span.range()][1..], zero.span.to(token.span));
-        if digits.is_empty() || !digits.bytes().all(|digit| digit.is_ascii_hexdigit()) {
-            return Err(Problem::new(span, "this is not a hexadecimal number")
-                .hint("the digits after `0x` are 0 to 9 and a to f"));
-        }
-        let value = u32::from_str_radix(digits, 16).map_err(|_| too_large(span))?;
-        (zero.kind, zero.span) = (Kind::Integer(value), span);
+        let value = if digits.is_empty() || !digits.bytes().all(|digit| digit.is_ascii_hexdigit()) {
+            Err(Problem::new(span, "this is not a hexadecimal number")
+                .hint("the digits after `0x` are 0 to 9 and a to f"))
+        } else {
+            u32::from_str_radix(digits, 16).map_err(|_| too_large(span))
+        };
+        let value = value.map_err(|problem| problems.push(problem));
+        (zero.kind, zero.span) = (value.map_or(Kind::Invalid, Kind::Integer), span);
     }
-    Ok(joined)
+    joined
 }
 
 #[cfg(test)]
@@ -139,7 +142,7 @@ mod tests {
             Kind::Integer(value) => value.to_string(),
             _ => text[token.span.range()].to_owned(),
         };
-        tokens(text).unwrap().iter().map(show).collect::<Vec<_>>().join(" ").trim().to_owned()
+        tokens(text).tokens.iter().map(show).collect::<Vec<_>>().join(" ").trim().to_owned()
     }
 
     #[test]

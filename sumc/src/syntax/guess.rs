@@ -39,10 +39,12 @@ impl Site<'_> {
         let (found, operand) = (self.found(), self.operand?);
         let (span, text) = match self.spelling(found) {
             "~" => (found.span.to(operand), format!("({} ^ 0xffffffff)", self.quote(operand))),
-            _ if self.expr == Some(operand) => (found.span, " NOT ".to_owned()),
+            _ if self.expr == Some(operand) => {
+                (found.span, habits::set_apart(self.text, found.span, "NOT"))
+            }
             _ => (found.span.to(operand), format!("(NOT {})", self.quote(operand))),
         };
-        let hint = format!("write `{}`", text.trim());
+        let hint = format!("write `{}`", abridge(&text));
         Some(Suggestion::replace(span, text, hint))
     }
 
@@ -75,7 +77,7 @@ impl Site<'_> {
             }
         };
         let text = format!("let {target} = {value}");
-        let hint = format!("assign with `let`: write `{text}`");
+        let hint = format!("assign with `let`: write `{}`", abridge(&text));
         Some(Suggestion::replace(self.tokens[first].span.to(last), text, hint))
     }
 
@@ -129,7 +131,7 @@ impl Site<'_> {
     }
 
     fn quote(&self, span: Span) -> String {
-        abridge(&self.text[span.range()])
+        self.text[span.range()].to_owned()
     }
 }
 

@@ -3,23 +3,36 @@
 use um_cli::text::nearest;
 
 use super::token::RESERVED;
+use crate::diagnostic::Advice;
 use crate::source::Span;
 use crate::suggestion::Suggestion;
 
-/// If `text` starts with another language's spelling of an operator: that, and S-UM's.
-pub(super) fn foreign_operator(text: &str) -> Option<(&'static str, &'static str)> {
+/// If another language's spelling of an operator is at offset `at`: that, and what to write.
+pub(super) fn foreign_operator(text: &str, at: usize) -> Option<(Span, Advice)> {
     const SPELLINGS: [(&str, &str); 9] = [
-        ("===", "write `=` to compare"),
-        ("==", "write `=` to compare"),
-        ("!==", "write `!=`"),
-        ("<>", "write `!=`"),
-        ("=<", "write `<=`"),
-        ("=>", "write `>=`"),
-        ("&&", "write `AND`"),
-        ("||", "write `OR`"),
-        (">>>", "write `>>`"),
+        ("===", "="),
+        ("==", "="),
+        ("!==", "!="),
+        ("<>", "!="),
+        ("=<", "<="),
+        ("=>", ">="),
+        ("&&", "AND"),
+        ("||", "OR"),
+        (">>>", ">>"),
     ];
-    SPELLINGS.into_iter().find(|(symbol, _)| text.starts_with(symbol))
+    let (symbol, ours) =
+        SPELLINGS.into_iter().find(|(symbol, _)| text[at..].starts_with(symbol))?;
+    let span = Span::new(at..at + symbol.len());
+    let hint = format!("write `{ours}`{}", if ours == "=" { " to compare" } else { "" });
+    Some((span, Advice::replace(span, set_apart(text, span, ours), hint)))
+}
+
+/// The `word` to put in place of `span`, with a space on each side where it would join a name.
+pub(super) fn set_apart(text: &str, span: Span, word: &str) -> String {
+    let is_in_name = |character: char| character.is_ascii_alphanumeric() || character == '_';
+    let space = |joins: bool| if joins && word.starts_with(is_in_name) { " " } else { "" };
+    let before = space(text[..span.range().start].ends_with(is_in_name));
+    format!("{before}{word}{}", space(text[span.range().end..].starts_with(is_in_name)))
 }
 
 /// If `text` starts with an operator that has no S-UM spelling, that operator. What to write in
@@ -32,27 +45,42 @@ pub(super) fn missing_operator(text: &str) -> Option<&'static str> {
     SYMBOLS.into_iter().find(|symbol| text.starts_with(symbol) && !text.starts_with("!="))
 }
 
-/// A hint for a character that starts no token, given the text from it on.
-pub(super) fn stray_character(text: &str) -> Option<&'static str> {
+/// Advice on a character that starts no token, given the text from it on.
+pub(super) fn stray_character(text: &str, span: Span) -> Option<Advice> {
     let mut characters = text.chars();
-    Some(match (characters.next()?, characters.next(), characters.next()) {
+    let first = characters.next()?;
+    // Puts `ours` in place of this quote and the next of those that close one, if that is near.
+    let requote = |closers: &str, ours: &str, hint: &str| {
+        const LONGEST_QUOTATION: usize = 1000;
+        let line = text.char_indices().skip(1).take(LONGEST_QUOTATION);
+        let closing = line.take_while(|&(_, c)| c != '\n').find(|&(_, c)| closers.contains(c));
+        let Some((at, closer)) = closing else { return hint.into() };
+        let (start, inside) = (span.range().start, &text[first.len_utf8()..at]);
+        let whole = Span::new(start..start + at + closer.len_utf8());
+        Advice::replace(whole, format!("{ours}{inside}{ours}"), hint)
+    };
+    Some(match (first, characters.next(), characters.next()) {
         ('‘' | '’', Some(' '..='~'), Some('’')) => {
-            "this is a curly quote; a character takes straight ones, `'`"
+            requote("’", "'", "this is a curly quote; a character takes straight ones, `'`")
         }
         ('“' | '”' | '„' | '‘' | '’' | '«' | '»', ..) => {
-            "this is a curly quote; strings take straight ones, `\"`"
+            let closers = if matches!(first, '‘' | '’') { "’" } else { "“”«»\"" };
+            requote(closers, "\"", "this is a curly quote; strings take straight ones, `\"`")
         }
-        ('`', ..) => "strings take double quotes, `\"`",
-        ('–' | '—' | '−', ..) => "write a plain `-`",
-        ('#', ..) => "comments start with `//`",
-        ('\x1b', ..) => "this starts a terminal's colour code; save the program as plain text",
-        ('.', Some('0'..='9'), _) => "values are whole numbers",
-        (letter, ..) if letter.is_alphabetic() => "names take only ASCII letters, digits and `_`",
+        ('`', ..) => requote("`", "\"", "strings take double quotes, `\"`"),
+        ('–' | '—' | '−', ..) => Advice::quoting(span, "-", "write a plain"),
+        ('#', ..) => Advice::quoting(span, "//", "comments start with"),
+        ('\x1b', ..) => {
+            "this starts a terminal's colour code; save the program as plain text".into()
+        }
+        ('.', Some('0'..='9'), _) => "values are whole numbers".into(),
+        _ if first.is_alphabetic() => "names take only ASCII letters, digits and `_`".into(),
         _ => return None,
     })
 }
 
-pub(crate) fn keywords<'a>() -> impl Iterator<Item = &'a str> {
+/// Every word that may be other than a name.
+pub fn keywords<'a>() -> impl Iterator<Item = &'a str> {
     RESERVED.into_iter().map(|(spelling, _)| spelling)
 }
 

@@ -1,34 +1,34 @@
 //! Splits text into tokens, dropping white space and comments.
 
 use super::habits;
-use super::token::{Kind, RESERVED, Token};
-use crate::diagnostic::{Problem, abridge};
+use super::token::{Kind, Lexed, RESERVED, Token};
+use crate::diagnostic::{Advice, Problem, abridge};
+use crate::limits::MAX_DIAGNOSTICS;
 use crate::operator::{Arithmetic, Comparison, Operator};
 use crate::source::{Position, Span};
 
-/// The tokens of `text`. The last is always [`Kind::End`].
-pub(super) fn lex(text: &str) -> Result<Vec<Token>, Problem> {
-    let mut lexer = Lexer { text, at: 0, tokens: Vec::new() };
-    loop {
-        let gap_start = lexer.at;
-        lexer.skip_gap()?;
-        let start = lexer.at;
-        let Some(first) = lexer.rest().chars().next() else {
-            // A complaint about the end of the file belongs just after the last token.
-            let span = Span::new(gap_start..gap_start);
-            lexer.tokens.push(Token { kind: Kind::End, span, starts_line: false });
-            return Ok(lexer.tokens);
-        };
-        let kind = match first {
-            '0'..='9' => lexer.integer()?,
-            'a'..='z' | 'A'..='Z' | '_' => lexer.word(),
-            '"' => lexer.string()?,
-            '\'' => lexer.character()?,
-            _ => lexer.symbol(first)?,
-        };
-        let starts_line = text[gap_start..start].contains('\n');
-        lexer.tokens.push(Token { kind, span: Span::new(start..lexer.at), starts_line });
+/// The tokens of `text`. After an error it goes on.
+pub(super) fn lex(text: &str) -> Lexed {
+    let mut lexer = Lexer::run(text, None);
+    // One missing quote turns every later string inside out, so the fault may lie far above.
+    let spans_lines =
+        |token: &&Token| token.kind == Kind::String && text[token.span.range()].contains('\n');
+    let suspect = lexer.tokens.iter().find(spans_lines).map(|token| token.span.range().start);
+    let Some(opening) = lexer.unclosed_string else { return lexer.finish() };
+    let mut problem = Problem::new(Span::new(opening..opening + 1), "this string is never closed")
+        .hint("end it with a straight quote, `\"`");
+    if let Some(suspect) = suspect {
+        let line = Position::START.after(&text[..suspect]).line;
+        problem = problem.hint(format!(
+            "or close the string on line {line}, which runs past the end of that line"
+        ));
+        lexer = Lexer::run(text, Some(suspect));
     }
+    let mut lexed = lexer.finish();
+    lexed.certain_until = suspect.unwrap_or(opening);
+    lexed.problems.retain(|earlier| earlier.span.range().start < lexed.certain_until);
+    lexed.problems.push(problem);
+    lexed
 }
 
 /// The value of a [`Kind::String`] token, given its text with the quotes.
@@ -65,9 +65,77 @@ struct Lexer<'a> {
     text: &'a str,
     at: usize,
     tokens: Vec<Token>,
+    problems: Vec<Problem>,
+    /// The start of a string that is to end with its line.
+    cut_string: Option<usize>,
+    unclosed_string: Option<usize>,
+    unclosed_comment: Option<usize>,
 }
 
 impl<'a> Lexer<'a> {
+    fn run(text: &'a str, cut_string: Option<usize>) -> Lexer<'a> {
+        let (at, tokens, problems, unclosed_string, unclosed_comment) = Default::default();
+        let mut lexer =
+            Lexer { text, at, tokens, problems, cut_string, unclosed_string, unclosed_comment };
+        while lexer.token() {}
+        lexer
+    }
+
+    fn finish(self) -> Lexed {
+        let Lexer { tokens, mut problems, unclosed_comment, .. } = self;
+        problems.extend(unclosed_comment.map(|start| {
+            Problem::new(Span::new(start..start + 2), "this comment is never closed")
+                .hint("end it with `*/`")
+        }));
+        Lexed { tokens, problems, certain_until: unclosed_comment.unwrap_or(usize::MAX) }
+    }
+
+    /// Takes one token, and tells whether another follows.
+    fn token(&mut self) -> bool {
+        let gap_start = self.at;
+        self.skip_gap();
+        let start = self.at;
+        let Some(first) = self.rest().chars().next() else {
+            // A complaint about the end of the file belongs just after the last token.
+            let span = Span::new(gap_start..gap_start);
+            self.tokens.push(Token { kind: Kind::End, span, starts_line: false });
+            return false;
+        };
+        let kind = match first {
+            '0'..='9' => self.integer(),
+            'a'..='z' | 'A'..='Z' | '_' => Ok(self.word()),
+            '"' => self.string(),
+            '\'' => self.character(),
+            '/' if self.unclosed_comment == Some(start) => {
+                self.at = self.text.len();
+                Ok(Kind::Invalid)
+            }
+            _ => self.symbol(first),
+        };
+        let kind = kind.unwrap_or_else(|problem| {
+            self.at = self.at.max(problem.span.range().end);
+            // The rest of such a line is often prose, whose quotes and braces would mislead.
+            if matches!(first, '#' | '“' | '„' | '`') {
+                self.take_while(|c| c != '\n' && (first == '#' || !"”“`".contains(c)));
+            }
+            self.report(problem);
+            Kind::Invalid
+        });
+        let starts_line = self.text[gap_start..start].contains('\n');
+        self.tokens.push(Token { kind, span: Span::new(start..self.at), starts_line });
+        true
+    }
+
+    /// Keeps the first problem of each line.
+    fn report(&mut self, problem: Problem) {
+        let is_on_new_line =
+            |last: &Problem| self.text[last.span.to(problem.span).range()].contains('\n');
+        if self.problems.len() < MAX_DIAGNOSTICS && self.problems.last().is_none_or(is_on_new_line)
+        {
+            self.problems.push(problem);
+        }
+    }
+
     fn rest(&self) -> &'a str {
         &self.text[self.at..]
     }
@@ -83,20 +151,20 @@ impl<'a> Lexer<'a> {
         taken
     }
 
-    fn skip_gap(&mut self) -> Result<(), Problem> {
+    fn skip_gap(&mut self) {
         loop {
             // Joining files leaves byte-order marks in the middle.
             self.take_while(|c| c.is_whitespace() || c == '\u{feff}');
             if self.rest().starts_with("//") {
                 self.take_while(|c| c != '\n');
             } else if let Some(inside) = self.rest().strip_prefix("/*") {
-                let length = inside.find("*/").ok_or_else(|| {
-                    Problem::new(self.span_ahead(2), "this comment is never closed")
-                        .hint("end it with `*/`")
-                })?;
+                let Some(length) = inside.find("*/") else {
+                    self.unclosed_comment = Some(self.at);
+                    return;
+                };
                 self.at += "/*".len() + length + "*/".len();
             } else {
-                return Ok(());
+                return;
             }
         }
     }
@@ -129,62 +197,61 @@ impl<'a> Lexer<'a> {
     }
 
     fn bad_character(&self) -> Problem {
-        let line = self.rest()[1..].lines().next().unwrap_or_default();
-        let Some((inside, after)) = line.split_once('\'') else {
+        let rest = &self.rest()[1..];
+        let (inside, after) = rest.split_at(rest.find(['\'', '\n']).unwrap_or(rest.len()));
+        let Some(after) = after.strip_prefix('\'') else {
             return Problem::new(self.span_ahead(1), "this quote is never closed");
         };
         let is_printed =
             self.tokens.last().is_some_and(|last| &self.text[last.span.range()] == "print");
-        let hint = match inside {
-            "" if after.starts_with('\'') => Some(r"for a quote, write `'\''`".to_owned()),
-            "\\" => Some(r"for a backslash, write `'\\'`".to_owned()),
+        let span = self.span_ahead(inside.len() + 2);
+        let advice = match inside {
+            "" if after.starts_with('\'') => {
+                Some(Advice::quoting(self.span_ahead(3), r"'\''", "for a quote, write"))
+            }
+            "\\" => Some(Advice::quoting(span, r"'\\'", "for a backslash, write")),
             // Where one byte was meant, an array is no substitute.
             _ if inside.chars().count() == 1 && !is_printed => None,
             _ if inside.contains('"') || inside.ends_with('\\') => None,
-            _ => Some(format!("strings take double quotes: write `\"{}\"`", abridge(inside))),
+            _ => {
+                let hint = format!("strings take double quotes: write `\"{}\"`", abridge(inside));
+                Some(Advice::replace(span, format!("\"{inside}\""), hint))
+            }
         };
-        Problem::new(self.span_ahead(inside.len() + 2), "single quotes hold one ASCII character")
-            .maybe_hint(hint)
+        Problem::new(span, "single quotes hold one ASCII character").advise(advice)
     }
 
     fn string(&mut self) -> Result<Kind, Problem> {
-        let opening = self.span_ahead(1);
+        let (opening, mut outcome) = (self.at, Ok(Kind::String));
         self.at += 1;
-        loop {
+        while self.cut_string != Some(opening) {
             self.take_while(|c| c != '"' && c != '\\');
             let mut ahead = self.rest().chars();
             match (ahead.next(), ahead.next()) {
                 (Some('"'), _) => {
                     self.at += 1;
-                    return Ok(Kind::String);
+                    return outcome;
                 }
-                (_, Some(letter)) if unescape(letter).is_some() => self.at += 2,
                 (_, Some(letter)) => {
-                    return Err(unknown_escape(self.span_ahead(1 + letter.len_utf8())));
+                    let escape = self.span_ahead(1 + letter.len_utf8());
+                    if unescape(letter).is_none() {
+                        outcome = outcome.and(Err(unknown_escape(escape)));
+                    }
+                    self.at = escape.range().end;
                 }
-                (_, None) => return Err(self.unclosed_string(opening)),
+                (_, None) => break,
             }
         }
-    }
-
-    /// One missing quote turns every later string inside out, so the fault may lie far above.
-    fn unclosed_string(&self, opening: Span) -> Problem {
-        let spans_lines = |token: &&Token| {
-            token.kind == Kind::String && self.text[token.span.range()].contains('\n')
-        };
-        let suspect = self.tokens.iter().find(spans_lines).map(|token| {
-            let line = Position::START.after(&self.text[..token.span.range().start]).line;
-            format!("or close the string on line {line}, which runs past the end of that line")
-        });
-        Problem::new(opening, "this string is never closed")
-            .hint("end it with a straight quote, `\"`")
-            .maybe_hint(suspect)
+        self.unclosed_string.get_or_insert(opening);
+        self.at = opening;
+        self.take_while(|c| c != '\n');
+        Ok(Kind::Invalid)
     }
 
     fn symbol(&mut self, first: char) -> Result<Kind, Problem> {
-        if let Some((symbol, hint)) = habits::foreign_operator(self.rest()) {
-            let message = format!("`{symbol}` is not part of S-UM");
-            return Err(Problem::new(self.span_ahead(symbol.len()), message).hint(hint));
+        if let Some((span, advice)) = habits::foreign_operator(self.text, self.at) {
+            let message = format!("`{}` is not part of S-UM", &self.text[span.range()]);
+            return Err(Problem::new(span, message).advise(advice));
         }
         if let Some(symbol) = habits::missing_operator(self.rest()) {
             self.at += symbol.len();
@@ -212,10 +279,9 @@ impl<'a> Lexer<'a> {
             &[mark, ..] if b"()[]{},;".contains(&mark) => (Kind::Mark(mark), 1),
             _ => {
                 let message = format!("unexpected character `{}`", first.escape_debug());
-                let problem = Problem::new(self.span_ahead(first.len_utf8()), message);
-                return Err(
-                    problem.maybe_hint(habits::stray_character(self.rest()).map(str::to_owned))
-                );
+                let span = self.span_ahead(first.len_utf8());
+                let advice = habits::stray_character(self.rest(), span);
+                return Err(Problem::new(span, message).advise(advice));
             }
         };
         self.at += length;
@@ -229,14 +295,14 @@ mod tests {
     use crate::syntax::token::Listing;
 
     fn kinds(text: &str) -> Vec<Kind> {
-        lex(text).unwrap().iter().map(|token| token.kind).collect()
+        lex(text).tokens.iter().map(|token| token.kind).collect()
     }
 
     #[test]
     fn the_listing_gives_position_kind_and_text() {
         let text = "let x1 /* a\nb */ <= 007 // c\n\"é\\n\";";
         assert_eq!(
-            Listing { tokens: &lex(text).unwrap(), text }.to_string(),
+            Listing { tokens: &lex(text).tokens, text }.to_string(),
             "1:1      keyword   let\n\
              1:5      name      x1\n\
              2:6      operator  <=\n\
@@ -249,7 +315,7 @@ mod tests {
     #[test]
     fn integers_reach_the_largest_platter_and_no_further() {
         assert_eq!(kinds("4294967295"), [Kind::Integer(u32::MAX), Kind::End]);
-        assert_eq!(lex(" 4294967296").unwrap_err().span, Span::new(1..11));
+        assert_eq!(lex(" 4294967296").problems[0].span, Span::new(1..11));
     }
 
     #[test]
@@ -262,7 +328,7 @@ mod tests {
         let values = [b'a', b'"', b'\'', b'\\', b'\n', 0].map(Kind::Character);
         assert_eq!(kinds(r#"'a' '"' '\'' '\\' '\n' '\0'"#)[..6], values);
         for text in ["''", "'ab'", "'é'", "'a", "'\\'", "'\\q'", "'\n'", "'"] {
-            assert!(lex(text).is_err(), "{text}");
+            assert!(!lex(text).problems.is_empty(), "{text}");
         }
     }
 }

@@ -2,8 +2,8 @@
 
 use super::ast::{Block, Chain, Expr, ExprKind, Item, Name, Program, Statement, StatementKind};
 use super::habits;
-use super::precedence::{self, Ranked};
-use crate::diagnostic::{Problem, abridge};
+use super::precedence::{self, Ranked, enclose};
+use crate::diagnostic::{Advice, Problem, abridge};
 use crate::format::Format;
 use crate::limits::MAX_DIAGNOSTICS;
 use crate::operator::{Arithmetic, Comparison, Operator};
@@ -64,8 +64,15 @@ impl Linter<'_> {
                     self.warn(|_| string_as_number(value, false));
                 }
                 if *format == Format::Unsigned {
-                    let hint = format!("for its sign, write `printint {}`", self.quote(value.span));
-                    self.warn(|_| Some(negative_as_unsigned(value)?.hint(hint)));
+                    self.warn(|linter| {
+                        let warning = negative_as_unsigned(value)?;
+                        let signed = format!("printint {}", linter.written(value.span));
+                        Some(warning.advise(Advice::quoting(
+                            statement.span,
+                            signed,
+                            "for its sign, write",
+                        )))
+                    });
                 }
                 self.expr(value);
             }
@@ -136,7 +143,8 @@ impl Linter<'_> {
         let kept = format!("NOT ({})", self.quote(operand.span));
         let usual =
             format!("({}) {}", self.quote(whole.to(first.span)), self.quote(link.span.to(whole)));
-        Some(precedence::both_ways(Problem::new(link.span, message), &kept, &usual))
+        let groupings = [(kept, enclose(operand.span)), (usual, enclose(whole.to(first.span)))];
+        Some(precedence::both_ways(Problem::new(link.span, message), groupings))
     }
 
     /// For `x < 0` and `x >= 0`, either way round.
@@ -152,10 +160,11 @@ impl Linter<'_> {
         };
         let (outcome, test) =
             if matches!(comparison, Less | Greater) { ("false", ">=") } else { ("true", "<") };
-        let hint =
-            format!("to test the sign, write `{} {test} 0x80000000`", self.quote(value.span));
+        let test = format!("{} {test} 0x80000000", self.written(value.span));
+        let advice =
+            Advice::quoting(first.span.to(link.operand.span), test, "to test the sign, write");
         let message = format!("this is always {outcome}, as values are unsigned");
-        Some(Problem::new(link.span, message).hint(hint))
+        Some(Problem::new(link.span, message).advise(advice))
     }
 
     fn dropped_value(
@@ -169,22 +178,27 @@ impl Linter<'_> {
         }
         if let Some(equals) = value.assignment_sign() {
             let warning = Problem::new(equals, "this compares, and the result is not used");
-            return Some(
-                warning.hint(format!("to assign, write `let {}`", self.quote(value.span))),
-            );
+            return Some(warning.advise(self.prefixed("let", value, "to assign, write")));
         }
-        let result =
-            || format!("to give it as the result, write `return {}`", self.quote(value.span));
+        let result = || self.prefixed("return", value, "to give it as the result, write");
         let hint = previous.and_then(|previous| self.continuation(previous, value));
         let hint = hint.or_else(|| is_last.then(result));
-        Some(Problem::new(value.span, "this value is not used").maybe_hint(hint))
+        Some(Problem::new(value.span, "this value is not used").advise(hint))
+    }
+
+    /// The advice to make a statement of `value`, by putting a keyword before it.
+    fn prefixed(&self, keyword: &str, value: &Expr, words: &str) -> Advice {
+        let keyword = habits::set_apart(self.text, value.span.before(), keyword);
+        let statement = format!("{} {}", keyword.trim_end(), self.written(value.span));
+        Advice::quoting(value.span, statement, words)
     }
 
     /// A hint for a value that was probably meant as a part of the statement before it.
-    fn continuation(&self, previous: &Statement, value: &Expr) -> Option<String> {
+    fn continuation(&self, previous: &Statement, value: &Expr) -> Option<Advice> {
         let gap = &self.text[previous.span.range().end..value.span.range().start];
-        let stranded =
-            |keyword| format!("to give it to the `{keyword}` before it, start it on that line");
+        let stranded = |keyword| {
+            format!("to give it to the `{keyword}` before it, start it on that line").into()
+        };
         let ending = match &previous.kind {
             StatementKind::Let(_, None) => return gap.contains('\n').then(|| stranded("let")),
             StatementKind::Local(_, None) => return gap.contains('\n').then(|| stranded("local")),
@@ -205,22 +219,24 @@ impl Linter<'_> {
             ExprKind::String(_) | ExprKind::Character(_) => "print",
             _ => "printnum",
         };
-        let hint = format!("to print it too, write `{keyword} {}`", self.quote(value.span));
+        let hint = self.prefixed(keyword, value, "to print it too, write");
         (matches!(previous.kind, StatementKind::Print(..)) && !gap.contains('\n')).then_some(hint)
     }
 
     /// A hint for `2x`, where `ending` ends with the number.
-    fn juxtaposed(&self, factor: u32, ending: &Expr, next: &Expr) -> Option<String> {
-        let text = self.quote(next.span);
+    fn juxtaposed(&self, factor: u32, ending: &Expr, next: &Expr) -> Option<Advice> {
+        let (text, both) = (self.written(next.span), ending.last_operand().span.to(next.span));
         if factor == 0 {
             let value = u32::from_str_radix(text.strip_prefix(['x', 'X'])?, 16).ok()?;
-            return Some(format!("`{text}` is a variable here; for the number, write `{value}`"));
+            let words = format!("`{}` is a variable here; for the number, write", abridge(text));
+            return Some(Advice::quoting(both, value.to_string(), &words));
         }
-        match (&next.kind, &ending.kind) {
-            (ExprKind::String(_) | ExprKind::Character(_), _) => None,
-            (_, ExprKind::Integer(_)) => Some(format!("to multiply, write `{factor} * {text}`")),
-            _ => Some(format!("to multiply, write `({factor} * {text})`")),
-        }
+        let product = match (&next.kind, &ending.kind) {
+            (ExprKind::String(_) | ExprKind::Character(_), _) => return None,
+            (_, ExprKind::Integer(_)) => format!("{factor} * {text}"),
+            _ => format!("({factor} * {text})"),
+        };
+        Some(Advice::quoting(both, product, "to multiply, write"))
     }
 
     fn keyword_as_name(&mut self, name: Name) {
@@ -240,7 +256,11 @@ impl Linter<'_> {
     }
 
     fn quote(&self, span: Span) -> String {
-        abridge(&self.text[span.range()])
+        abridge(self.written(span))
+    }
+
+    fn written(&self, span: Span) -> &str {
+        &self.text[span.range()]
     }
 }
 
@@ -266,7 +286,8 @@ fn unsigned_operation(Chain { first, links }: &Chain<Operator, Expr>) -> Option<
     let operands = left.into_iter().chain(links.iter().map(|link| (link, &link.operand)));
     operands.filter(|(link, _)| needs_sign(link.operator)).find_map(|(_, operand)| {
         let value = operand.ungrouped().negated_integer()?.wrapping_neg();
-        Some(negative_as_unsigned(operand)?.hint(format!("if that is meant, write `{value}`")))
+        let advice = Advice::quoting(operand.span, value.to_string(), "if that is meant, write");
+        Some(negative_as_unsigned(operand)?.advise(advice))
     })
 }
 
@@ -280,23 +301,24 @@ fn string_as_number(operand: &Expr, wants_code: bool) -> Option<Problem> {
     let ExprKind::String(text) = &operand.ungrouped().kind else { return None };
     let hint = match *text.as_bytes() {
         [byte @ (b' '..=b'~' | b'\n' | b'\r' | b'\t')] if wants_code => {
-            Some(format!("for the character's code, write `'{}'`", byte.escape_ascii()))
+            let character = format!("'{}'", byte.escape_ascii());
+            Some(Advice::quoting(operand.span, character, "for the character's code, write"))
         }
         _ => None,
     };
     let message = "the value of a string is the number of a new array, and not its text";
-    Some(Problem::new(operand.span, message).maybe_hint(hint))
+    Some(Problem::new(operand.span, message).advise(hint))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::syntax::{contextual::tokens, parse::parse};
+    use crate::syntax::parse::tests::parsed;
 
     /// The code that the hints suggest.
     fn suggestions(text: &str) -> Vec<String> {
         let source = Source::decode("a.sum", text.as_bytes()).unwrap();
-        let warnings = lint(&source, &parse(text, &tokens(text).unwrap()).unwrap());
+        let warnings = lint(&source, &parsed(text));
         let hints = warnings.iter().flat_map(|warning| &warning.hints);
         hints.map(|hint| hint.split('`').nth(1).unwrap().to_owned()).collect()
     }

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use super::ast::{Chain, Expr};
-use crate::diagnostic::{Problem, abridge};
+use crate::diagnostic::{Advice, Problem, abridge};
 use crate::operator::{Arithmetic, Comparison, Connective, Operator};
 use crate::source::Span;
 
@@ -43,15 +43,35 @@ pub(super) fn unusual_grouping<Op: Ranked>(text: &str, chain: &Chain<Op, Expr>) 
     let at = ranks.windows(2).position(|pair| pair[0] < pair[1])?;
     let (early, late) = (chain.links[at].operator, &chain.links[at + 1]);
     let message = format!("`{early}` applies before `{}` here, from left to right", late.operator);
-    let [kept, usual] =
-        [left_to_right(&ranks), by_rank(&ranks)].map(|each| write(text, chain, &each));
-    Some(both_ways(Problem::new(late.span, message), &kept, &usual))
+    let spans: Vec<Span> = chain.operands().map(|operand| operand.span).collect();
+    let groupings = [left_to_right(&ranks), by_rank(&ranks)]
+        .map(|around| (write(text, chain, &around), insertions(&spans, &around)));
+    Some(both_ways(Problem::new(late.span, message), groupings))
 }
 
-pub(super) fn both_ways(warning: Problem, kept: &str, usual: &str) -> Problem {
-    warning
-        .hint(format!("to keep this meaning, write `{kept}`"))
-        .hint(format!("for the usual precedence, write `{usual}`"))
+/// An expression with parentheses added, and the edits that add them.
+pub(super) type Grouping = (String, Vec<(Span, String)>);
+
+/// The first grouping is S-UM's, and the second the usual one.
+pub(super) fn both_ways(warning: Problem, groupings: [Grouping; 2]) -> Problem {
+    let purposes = ["to keep this meaning", "for the usual precedence"];
+    purposes.into_iter().zip(groupings).fold(warning, |warning, (purpose, (written, edits))| {
+        let mut advice = Advice::from(format!("{purpose}, write `{written}`"));
+        advice.edits = edits;
+        warning.advise(advice)
+    })
+}
+
+/// The edits that put parentheses around the whole of a span.
+pub(super) fn enclose(span: Span) -> Vec<(Span, String)> {
+    insertions(&[span], &[Parentheses { opening: 1, closing: 1 }])
+}
+
+fn insertions(operands: &[Span], around: &[Parentheses]) -> Vec<(Span, String)> {
+    let edits = operands.iter().zip(around).flat_map(|(span, around)| {
+        [(span.before(), "(".repeat(around.opening)), (span.after(), ")".repeat(around.closing))]
+    });
+    edits.filter(|(_, text)| !text.is_empty()).collect()
 }
 
 /// The parentheses to put around one operand.

@@ -4,6 +4,7 @@ use std::fmt;
 
 use um_cli::printable;
 
+use crate::diagnostic::Problem;
 use crate::operator::{Connective, Operator};
 use crate::source::{Position, Span};
 
@@ -13,6 +14,15 @@ pub(crate) struct Token {
     pub(crate) span: Span,
     /// Whether a line break separates this token from the one before it.
     pub(crate) starts_line: bool,
+}
+
+/// The tokens of a text, and what is wrong with them.
+pub(crate) struct Lexed {
+    /// The last is always [`Kind::End`].
+    pub(crate) tokens: Vec<Token>,
+    pub(crate) problems: Vec<Problem>,
+    /// After a string or comment that is never closed, tokens from this offset on are guesses.
+    pub(crate) certain_until: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,6 +38,8 @@ pub(crate) enum Kind {
     Mark(u8),
     /// An operator of other languages, such as `+=`. The parser refuses it.
     Foreign,
+    /// Text that is no token. The lexer has reported it.
+    Invalid,
     End,
 }
 
@@ -95,7 +107,7 @@ impl fmt::Display for Listing<'_> {
                 Kind::Keyword(_) => "keyword",
                 Kind::Operator(_) | Kind::Connective(_) | Kind::Foreign => "operator",
                 Kind::Mark(_) => "mark",
-                Kind::End => break,
+                Kind::Invalid | Kind::End => break,
             };
             let range = token.span.range();
             position = position.after(&self.text[offset..range.start]);

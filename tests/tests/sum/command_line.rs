@@ -148,3 +148,28 @@ fn source_as_people_save_it_gives_the_same_image() {
         assert_eq!(sumc(&[], &file).success(), image(clean, true).to_bytes(), "{file:?}");
     }
 }
+
+#[test]
+fn checking_gives_a_line_for_each_message_and_no_image() {
+    for (options, source, status, message) in [
+        (&["--check"][..], "print 1", 0, ""),
+        (
+            &["--check"],
+            "\nlet x",
+            0,
+            "<stdin>:2:5: warning: `x` is set, but never read; if that is meant, call it `_x`\n",
+        ),
+        (
+            &["--message-format", "short"],
+            "let 1\nlet 2",
+            1,
+            "<stdin>:1:5: error: expected a name, found `1`\n<stdin>:2:5: error: expected a name, found `2`\n",
+        ),
+    ] {
+        let finished = run(Tool::Sumc.command().args(options), source.as_bytes());
+        assert_eq!(
+            (finished.status.code(), &finished.stdout[..], &*finished.stderr),
+            (Some(status), &b""[..], message)
+        );
+    }
+}

@@ -218,3 +218,58 @@ fn the_source_cannot_send_escapes_to_the_terminal() {
         assert!(listing.contains("[2J") && !listing.contains('\x1b'), "{listing:?}");
     }
 }
+
+fn places(text: &str) -> Vec<(usize, usize)> {
+    let Err(sumc::Error::Invalid(errors)) = Compiler::new(&source(text)).compile() else {
+        panic!("{text}")
+    };
+    errors.iter().map(|error| (error.line(), error.column())).collect()
+}
+
+#[test]
+fn each_syntax_error_is_reported_once() {
+    let text = "let a = [1, 2 3,
+         4, a]
+procedure p(x y) {
+    if x == 1 then { print (x }
+    whlie x do {
+        let 5
+    } else { print ) }
+}
+# it's a note {
+if a then print 1 }
+a += 1";
+    assert_eq!(
+        places(text),
+        [(1, 15), (3, 15), (4, 10), (5, 13), (6, 13), (7, 20), (9, 1), (10, 11), (11, 3)]
+    );
+    for hint in ["write `=` to compare", "did you mean `while`?", "write `let a = a + 1`"] {
+        assert!(errors(text).contains(hint), "{hint}");
+    }
+    assert_eq!(places(&"print )\n".repeat(1000)).len(), 20);
+    assert_eq!(places("let 1\nprint \"a\nprint \"b?\\n\"\nprint \"c\""), [(1, 5), (4, 9)]);
+}
+
+#[test]
+fn the_brace_that_is_blamed_is_the_one_left_open() {
+    let text = "procedure p(n) {
+    while n do {
+        if n > 1 then { print 1 }
+        if n > 2 AND
+           n < 9 then {
+            print 2
+        }
+        let n = n - 1
+    }
+    return n
+}
+procedure q {
+\tprint 3
+}
+p(3)";
+    let openings = [(3, 23), (5, 23), (2, 16), (1, 16), (12, 13)];
+    for ((at, _), opening) in text.match_indices('}').zip(openings) {
+        assert_eq!(places(&format!("{}{}", &text[..at], &text[at + 1..])), [opening]);
+    }
+    assert_eq!(places("procedure p {\nif 1 then {\nprint 1\n}\nprocedure q {\n}"), [(1, 13)]);
+}

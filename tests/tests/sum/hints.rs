@@ -30,6 +30,15 @@ fn follow(case: &str, hint: usize, output: &str) {
     let followed = format!("{before}{}{after}", advice.rsplit('`').nth(1).unwrap());
     assert_prints(&followed, output);
     assert_eq!(warnings(followed.as_bytes()), "", "{followed}");
+
+    // An editor's quick fix does the same.
+    let mut fixed = text.replace(['«', '»'], "");
+    let (diagnostics, _) = Compiler::new(&source(&fixed)).analyse(false).unwrap();
+    let fix = diagnostics[0].shared().problem().fixes.iter().find(|fix| fix.hint == *hint);
+    for (span, edit) in fix.expect(case).edits.iter().rev() {
+        fixed.replace_range(span.range(), edit);
+    }
+    assert_prints(&fixed, output);
 }
 
 #[test]

@@ -4,6 +4,7 @@ mod command_line;
 mod diagnostics;
 mod language;
 mod random;
+mod slips;
 
 use um_cli::text::Source;
 use um_isa::Image;

@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 
+use super::options::MessageFormat;
 use super::place::{Position, Span};
 use super::source::Source;
 use crate::{Blocking, printable, stderr_has_colour};
@@ -23,12 +24,50 @@ pub struct Problem {
     pub message: String,
     /// What to do about it.
     pub hints: Vec<String>,
+    /// Those of the hints that an editor can follow.
+    pub fixes: Vec<Advice>,
+}
+
+/// A hint, and how to follow it if that is known exactly.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Advice {
+    /// What to do, in words.
+    pub hint: String,
+    /// The text to put in place of each span, in the order of the source.
+    pub edits: Vec<(Span, String)>,
+}
+
+impl Advice {
+    /// A hint that is followed by putting `text` in place of `span`.
+    pub fn replace(span: Span, text: impl Into<String>, hint: impl Into<String>) -> Advice {
+        Advice { hint: hint.into(), edits: vec![(span, text.into())] }
+    }
+
+    /// The same, with a hint that is `words` and then the text in quotes.
+    pub fn quoting(span: Span, text: impl Into<String>, words: &str) -> Advice {
+        let text = text.into();
+        let hint = format!("{words} `{}`", abridge(&text));
+        Advice::replace(span, text, hint)
+    }
+}
+
+impl From<String> for Advice {
+    fn from(hint: String) -> Advice {
+        Advice { hint, edits: Vec::new() }
+    }
+}
+
+impl From<&str> for Advice {
+    fn from(hint: &str) -> Advice {
+        hint.to_owned().into()
+    }
 }
 
 impl Problem {
     /// A problem with no hint.
     pub fn new(span: Span, message: impl Into<String>) -> Problem {
-        Problem { span, message: message.into(), hints: Vec::new() }
+        Problem { span, message: message.into(), hints: Vec::new(), fixes: Vec::new() }
     }
 
     /// Adds a hint.
@@ -41,6 +80,16 @@ impl Problem {
     #[must_use]
     pub fn maybe_hint(mut self, hint: Option<String>) -> Problem {
         self.hints.extend(hint);
+        self
+    }
+
+    /// Adds a hint and its edits, if there is one.
+    #[must_use]
+    pub fn advise(mut self, advice: impl Into<Option<Advice>>) -> Problem {
+        if let Some(advice) = advice.into() {
+            self.hints.push(advice.hint.clone());
+            self.fixes.extend((!advice.edits.is_empty()).then_some(advice));
+        }
         self
     }
 }
@@ -72,8 +121,7 @@ pub enum Severity {
 #[derive(Clone, Debug)]
 pub struct Diagnostic {
     severity: Severity,
-    message: String,
-    hints: Vec<String>,
+    problem: Problem,
     file: String,
     position: Position,
     /// The line, or the part of a long line that is near the problem.
@@ -92,12 +140,11 @@ impl Diagnostic {
         let to = text[start..near_end].find('\n').map_or(near_end, |at| start + at);
         Diagnostic {
             severity,
-            message: problem.message,
-            hints: problem.hints,
             file: source.name().to_owned(),
             position: source.position(problem.span),
             excerpt: text[from..to].to_owned(),
             underline: start - from..end.min(to) - from,
+            problem,
         }
     }
 
@@ -108,7 +155,17 @@ impl Diagnostic {
 
     /// The cause, on one line.
     pub fn message(&self) -> &str {
-        &self.message
+        &self.problem.message
+    }
+
+    /// The cause with its span, hints and fixes.
+    pub fn problem(&self) -> &Problem {
+        &self.problem
+    }
+
+    /// The name of the source.
+    pub fn file(&self) -> &str {
+        &self.file
     }
 
     /// The line, counted from 1.
@@ -128,9 +185,28 @@ impl Diagnostic {
 
     /// Prints this and an empty line on standard error, in colour if that suits it.
     pub fn report(&self) {
-        let text = if stderr_has_colour() { self.coloured() } else { self.to_string() };
+        self.report_as(MessageFormat::Full);
+    }
+
+    /// One line: `file:line:column: error: cause`, and each hint after a semicolon.
+    pub fn short(&self) -> String {
+        let severity = match self.severity {
+            Severity::Error => "error",
+            Severity::Warning => "warning",
+        };
+        let hints: String = self.problem.hints.iter().map(|hint| format!("; {hint}")).collect();
+        printable(format!("{}:{}: {severity}: {}{hints}", self.file, self.position, self.message()))
+    }
+
+    /// Prints this on standard error.
+    pub fn report_as(&self, format: MessageFormat) {
+        let text = match format {
+            MessageFormat::Short => self.short() + "\n",
+            MessageFormat::Full if stderr_has_colour() => self.coloured() + "\n\n",
+            MessageFormat::Full => self.to_string() + "\n\n",
+        };
         // There is nowhere left to report a failure of standard error.
-        let _ = Blocking(io::stderr()).write_all((text + "\n\n").as_bytes());
+        let _ = Blocking(io::stderr()).write_all(text.as_bytes());
     }
 
     fn render(&self, renderer: &Renderer) -> String {
@@ -141,7 +217,7 @@ impl Diagnostic {
         let snippet = Snippet::source(&self.excerpt)
             .line_start(self.line())
             .annotation(AnnotationKind::Primary.span(self.underline.clone()));
-        let group = Group::with_title(level.primary_title(&self.message));
+        let group = Group::with_title(level.primary_title(self.message()));
         // The renderer counts columns within the excerpt, which is wrong if that starts mid-line.
         let starts_line = self.excerpt[..self.underline.start].chars().count() + 1 == self.column();
         let group = if starts_line {
@@ -150,7 +226,8 @@ impl Diagnostic {
             let origin = Origin::path(&self.file).line(self.line()).char_column(self.column());
             group.element(origin).element(snippet)
         };
-        renderer.render(&[group.elements(self.hints.iter().map(|hint| Level::HELP.message(hint)))])
+        let hints = self.problem.hints.iter().map(|hint| Level::HELP.message(hint));
+        renderer.render(&[group.elements(hints)])
     }
 }
 

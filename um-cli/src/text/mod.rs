@@ -12,11 +12,15 @@
 //! ```
 
 mod diagnostic;
+mod options;
+#[doc(hidden)]
+pub mod outline;
 mod place;
 mod source;
 mod spelling;
 
-pub use diagnostic::{Diagnostic, Problem, Severity, abridge};
+pub use diagnostic::{Advice, Diagnostic, Problem, Severity, abridge};
+pub use options::{Checking, MessageFormat};
 pub use place::{Position, Span};
 pub use source::{DecodeError, Source, with_plain_line_ends};
 pub use spelling::nearest;

@@ -9,6 +9,7 @@ use super::operands::Operands;
 use super::pseudo::{self, Control};
 use super::scanner::{Scanner, lower_case};
 use super::symbols::Symbols;
+use crate::object::ForeignFile;
 use crate::{Image, Instruction, Offset};
 
 /// How much the caller wants to know.
@@ -52,6 +53,7 @@ pub(super) struct Assembler<'a> {
     pub(super) faults: Vec<Fault>,
     pub(super) statements: Vec<Statement>,
     pub(super) labels: Vec<(&'a str, Offset)>,
+    pub(super) foreign_files: Vec<ForeignFile>,
 }
 
 impl<'a> Assembler<'a> {
@@ -66,6 +68,7 @@ impl<'a> Assembler<'a> {
             faults: Vec::new(),
             statements: Vec::new(),
             labels: Vec::new(),
+            foreign_files: Vec::new(),
         };
         assembler.pass();
         assembler.symbols.complete();
@@ -79,6 +82,7 @@ impl<'a> Assembler<'a> {
 
     fn pass(&mut self) {
         self.platters.clear();
+        self.foreign_files.clear();
         self.displacement = 0;
         let failed_before: HashSet<usize> = self.faults.iter().map(|fault| fault.line).collect();
         for (line, text) in (1..).zip(self.text.lines()) {
@@ -130,13 +134,16 @@ impl<'a> Assembler<'a> {
 
     fn statement(
         &mut self,
-        name: &str,
+        name: &'a str,
         scanner: &mut Scanner<'a>,
         here: u32,
     ) -> Result<Kind, Cause> {
         let mnemonic = &*lower_case(name);
-        if mnemonic == ".define" {
-            return self.define_constant(scanner, here).map(|()| Kind::Directive);
+        match mnemonic {
+            ".define" => return self.define_constant(scanner, here).map(|()| Kind::Directive),
+            ".file" => return self.file(scanner).map(|()| Kind::Directive),
+            ".loc" => return self.loc(name, scanner).map(|()| Kind::Directive),
+            _ => {}
         }
         let mut operands = Operands::new(scanner, &self.symbols, here);
         let mut kind = Kind::Directive;
@@ -178,6 +185,34 @@ impl<'a> Assembler<'a> {
             }
         }
         Ok(kind)
+    }
+
+    /// `.file "NAME"`
+    fn file(&mut self, scanner: &mut Scanner<'a>) -> Result<(), Cause> {
+        let name = Operands::new(scanner, &self.symbols, 0).string()?;
+        let (span, start) = (self.span_of(scanner.culprit()), Offset(self.platters.len() as u32));
+        let name = String::from_utf8(name).ok().filter(|name| !name.is_empty());
+        let name =
+            name.ok_or_else(|| Cause::Expected("a file's name", quote(scanner.culprit())))?;
+        self.foreign_files.push(ForeignFile { name, span, start, lines: Vec::new() });
+        Ok(())
+    }
+
+    /// `.loc LINE [COLUMN]`, with or without a comma.
+    fn loc(&mut self, directive: &'a str, scanner: &mut Scanner<'a>) -> Result<(), Cause> {
+        let number = |scanner: &mut Scanner<'a>, expected| match scanner.peek() {
+            Some('0'..='9') => scanner.number(),
+            _ => Err(scanner.unexpected(expected)),
+        };
+        let line = number(scanner, "a line number")?;
+        let has_column = scanner.accept(',') || !scanner.at_end();
+        let column = if has_column { number(scanner, "a column number")?.max(1) } else { 1 };
+        let Some(file) = self.foreign_files.last_mut() else {
+            scanner.blame(directive);
+            return Err(Cause::Expected("a `.file` on an earlier line", "none".into()));
+        };
+        file.lines.push((Offset(self.platters.len() as u32), line, column));
+        Ok(())
     }
 
     fn define_constant(&mut self, scanner: &mut Scanner<'a>, here: u32) -> Result<(), Cause> {

@@ -1,6 +1,6 @@
 //! Guesses at what the author meant: habits from other assemblers, word processors, and typos.
 
-use um_cli::text::{Source, abridge, nearest};
+use um_cli::text::{Advice, Source, Span, abridge, nearest};
 
 use super::assembler::{Assembler, Detail, span_within};
 use super::error::{Cause, Fault};
@@ -10,11 +10,12 @@ use crate::spelling::Speller;
 
 /// Every statement, as the manual writes it.
 #[rustfmt::skip]
-const FORMS: [&str; 32] = [
+pub(crate) const FORMS: [&str; 34] = [
     "cmov a, b, c", "index a, b, c", "amend a, b, c", "add a, b, c", "mul a, b, c", "div a, b, c",
     "nand a, b, c", "halt", "alloc b, c", "abandon c", "out c", "in c", "load b, c",
     "const a, VALUE",
     ".word VALUE, ...", ".string \"text\"", ".zero N", ".define NAME, VALUE", ".origin N",
+    ".file \"NAME\"", ".loc LINE [COLUMN]",
     "set a, VALUE", "copy a, b", "sub a, b, c", "inc a", "dec a", "get a, OFFSET", "put a, OFFSET",
     "jump TARGET", "call a, TARGET", "jz a, OFFSET", "jnz a, OFFSET", "print \"text\"", "outword a",
 ];
@@ -25,45 +26,58 @@ pub(super) fn suggest(
     source: &Source,
     symbols: &Symbols<'_>,
     speller: &mut Speller,
-) -> Option<String> {
+) -> Option<Advice> {
     let (text, range) = (source.text(), fault.span.range());
     let start = text[..range.start].rfind('\n').map_or(0, |at| at + 1);
     let end = text[range.end..].find('\n').map_or(text.len(), |at| range.end + at);
     let (line, culprit, rest) = (&text[start..end], &text[range.clone()], &text[range.end..end]);
     if is_tufts(line) {
-        return Some("this looks like the Tufts language; add `--language ums`".to_owned());
+        return Some("this looks like the Tufts language; add `--language ums`".into());
     }
     match fault.cause {
-        Cause::UnknownStatement(_) => unknown_statement(culprit, rest),
+        Cause::UnknownStatement(_) => unknown_statement(culprit, fault.span, rest),
         Cause::Undefined(_) if register_in_either_case(culprit).is_some() => {
-            Some("a register cannot stand for a value".to_owned())
+            Some("a register cannot stand for a value".into())
         }
-        Cause::Undefined(_) => speller.suggest(culprit, symbols.names()),
+        Cause::Undefined(_) => speller.suggest(culprit, fault.span, symbols.names()),
         Cause::Redefined(_) => {
             let first = symbols.definition(culprit)?;
             let line = source.position(span_within(text, first)).line;
-            Some(format!("the first definition is on line {line}"))
+            Some(format!("the first definition is on line {line}").into())
         }
         Cause::Expected(..) if text[range.start..].starts_with("//") => {
-            Some("comments start with `;` or `#`".to_owned())
+            let slashes = Span::new(range.start..range.start + "//".len());
+            Some(Advice::replace(slashes, ";", "comments start with `;` or `#`"))
         }
         Cause::Expected(..) => {
-            let stray = culprit.chars().next().and_then(stray_character);
-            stray.map(str::to_owned).or_else(|| form(mnemonic_of(line)?))
+            let stray = stray_character(&text[range.start..end], fault.span);
+            stray.or_else(|| Some(form(mnemonic_of(line)?)?.into()))
         }
         _ => None,
     }
 }
 
-/// For a character that a word processor or another alphabet brought in.
-pub(crate) fn stray_character(character: char) -> Option<&'static str> {
-    Some(match character {
-        '“' | '”' | '„' | '«' | '»' => "this is a curly quote; write a straight one, `\"`",
-        '‘' | '’' => "this is a curly quote; write a straight one, `'`",
-        '–' | '—' | '−' => "write a plain `-`",
-        '\x1b' => "this starts a terminal's colour code; save the program as plain text",
-        _ if character.is_alphabetic() && !character.is_ascii() => {
-            "names take only ASCII letters, digits and `_`"
+/// For a character that a word processor or another alphabet brought in. It is at `span`, and
+/// starts `rest`, the rest of its line.
+pub(crate) fn stray_character(rest: &str, span: Span) -> Option<Advice> {
+    let first = rest.chars().next()?;
+    let straighten = |quotes: &str, straight: &str| {
+        let mut advice =
+            Advice::quoting(span, straight, "this is a curly quote; write a straight one,");
+        let closing = rest.char_indices().skip(1).find(|&(_, next)| quotes.contains(next));
+        advice.edits.extend(closing.map(|(at, quote)| {
+            let start = span.range().start + at;
+            (Span::new(start..start + quote.len_utf8()), straight.to_owned())
+        }));
+        advice
+    };
+    Some(match first {
+        '“' | '”' | '„' | '«' | '»' => straighten("“”«»", "\""),
+        '‘' | '’' => straighten("’", "'"),
+        '–' | '—' | '−' => Advice::quoting(span, "-", "write a plain"),
+        '\x1b' => "this starts a terminal's colour code; save the program as plain text".into(),
+        _ if first.is_alphabetic() && !first.is_ascii() => {
+            "names take only ASCII letters, digits and `_`".into()
         }
         _ => return None,
     })
@@ -75,9 +89,9 @@ fn is_tufts(line: &str) -> bool {
 }
 
 /// Offers the first likely statement that takes the operands as they are.
-fn unknown_statement(word: &str, rest: &str) -> Option<String> {
+fn unknown_statement(word: &str, span: Span, rest: &str) -> Option<Advice> {
     if let Some(advice) = workaround(&lower_case(word)) {
-        return Some(advice.to_owned());
+        return Some(advice.into());
     }
     let operands = without_comment(rest);
     let likely = match synonyms(&lower_case(word)) {
@@ -88,13 +102,17 @@ fn unknown_statement(word: &str, rest: &str) -> Option<String> {
         }
         names => names.to_vec(),
     };
-    let rewritten = likely.iter().map(|name| format!("{name} {operands}"));
-    if let Some(statement) = rewritten.into_iter().find(|statement| is_well_formed(statement)) {
-        return Some(format!("write `{}`", abridge(&statement)));
+    if let Some(name) = likely.iter().find(|name| is_well_formed(&format!("{name} {operands}"))) {
+        let hint = format!("write `{}`", abridge(&format!("{name} {operands}")));
+        return Some(Advice::replace(span, *name, hint));
     }
     match likely.first() {
-        Some(name) => Some(format!("did you mean `{name}`? It is written `{}`", form_of(name)?)),
-        None => operands.is_empty().then(|| "a label ends with `:`".to_owned()),
+        Some(name) => {
+            Some(format!("did you mean `{name}`? It is written `{}`", form_of(name)?).into())
+        }
+        None => {
+            operands.is_empty().then(|| Advice::quoting(span.after(), ":", "a label ends with"))
+        }
     }
 }
 

@@ -9,7 +9,8 @@ use crate::flow::{Node, lost_values};
 use crate::object::{Findings, guessed_encoding};
 use crate::{Instruction, Offset, RegSet};
 
-pub(super) fn lint(source: &Source, assembler: &Assembler<'_>, findings: &mut Findings) {
+/// Tells whether a pseudo-instruction destroys a value that the program needs.
+pub(super) fn lint(source: &Source, assembler: &Assembler<'_>, findings: &mut Findings) -> bool {
     let statements = &assembler.statements[..];
     let text_of = |statement: &Statement| &source.text()[statement.span.range()];
     if source.encoding_is_guessed()
@@ -18,13 +19,14 @@ pub(super) fn lint(source: &Source, assembler: &Assembler<'_>, findings: &mut Fi
         findings.warning(0, || guessed_encoding(statement.span));
     }
     if !statements.iter().any(|statement| matches!(statement.kind, Kind::Pseudo(_))) {
-        return;
+        return false;
     }
     let nodes = flow_graph(statements, &assembler.platters);
     // Registers start at 0, and a program may rely on that, so r7 holds a value from the start. r6
     // does too, but the pseudo-instructions that jump or reach array 0 put 0 back in it, so
     // counting it would give false warnings.
-    for lost in lost_values(&nodes, RegSet::of([R7])) {
+    let losses = lost_values(&nodes, RegSet::of([R7]));
+    for lost in &losses {
         findings.warning(0, || {
             let register = lost.register;
             let line = source.position(statements[lost.reader(&nodes)].span).line;
@@ -33,6 +35,7 @@ pub(super) fn lint(source: &Source, assembler: &Assembler<'_>, findings: &mut Fi
                 .hint("pseudo-instructions overwrite r6 and r7; keep the value in r0 to r5")
         });
     }
+    !losses.is_empty()
 }
 
 /// A node for each statement, and a last one that leads from a jump through a register to the

@@ -8,6 +8,7 @@ mod error;
 mod hint;
 mod lint;
 mod operands;
+mod outline;
 mod pseudo;
 mod scanner;
 mod symbols;
@@ -15,12 +16,14 @@ mod symbols;
 use std::collections::HashMap;
 use std::slice;
 
+use um_cli::text::outline::Outline;
 use um_cli::text::{Problem, Source, with_plain_line_ends};
 
 use assembler::{Assembler, Detail, Statement};
 pub(crate) use error::quote;
 pub use error::{AssemblyError, Cause};
-pub(crate) use hint::stray_character;
+pub(crate) use hint::{FORMS, stray_character};
+use outline::outline;
 pub(crate) use scanner::closing_quote;
 pub use scanner::unescape;
 use symbols::Symbols;
@@ -87,27 +90,41 @@ fn assemble_and_inspect<T>(
 /// # Ok::<(), um_cli::text::DecodeError>(())
 /// ```
 pub fn assemble_source(source: &Source) -> Object<'_> {
+    finish(source, Assembler::run(source.text(), Detail::Everything))
+}
+
+/// Also gives the names in the text, for an editor.
+pub(crate) fn assemble_and_outline(source: &Source) -> (Object<'_>, Outline) {
     let assembler = Assembler::run(source.text(), Detail::Everything);
+    let outline = outline(source.text(), &assembler.symbols);
+    (finish(source, assembler), outline)
+}
+
+fn finish<'a>(source: &'a Source, assembler: Assembler<'a>) -> Object<'a> {
     let (mut findings, mut speller) = (Findings::default(), Speller::default());
     for fault in &assembler.faults {
         findings.error(0, || {
             let hint = hint::suggest(fault, source, &assembler.symbols, &mut speller);
-            Problem::new(fault.span, fault.cause.to_string()).maybe_hint(hint)
+            Problem::new(fault.span, fault.cause.to_string()).advise(hint)
         });
     }
-    if !findings.has_errors() {
-        lint::lint(source, &assembler, &mut findings);
-    }
+    let destroys_values = !findings.has_errors() && lint::lint(source, &assembler, &mut findings);
     let origin = |statement: &Statement| Origin {
         offset: statement.offset,
         place: Place { file: 0, span: statement.span },
         is_code: statement.kind.is_code(),
     };
-    Object {
+    let mut object = Object {
         sources: slice::from_ref(source),
         origins: assembler.statements.iter().map(origin).collect(),
         platters: assembler.platters,
         labels: assembler.labels,
         findings,
+        foreign_files: assembler.foreign_files,
+    };
+    // What follows from a destroyed value would be the same mistake told twice.
+    if !object.findings.has_errors() && !destroys_values {
+        object.warn_of_slips(|_| true);
     }
+    object
 }

@@ -36,12 +36,19 @@ impl<'a> Scanner<'a> {
 
     /// Takes everything before the comment.
     pub(super) fn skip_to_end(&mut self) {
-        while let Some(next) = self.peek().filter(|_| !self.at_end()) {
-            let is_quotation = matches!(next, '"' | '\'') && self.quoted().is_ok();
-            if !is_quotation {
-                self.take(next.len_utf8());
-            }
+        while !self.at_end() {
+            self.name_or_skip();
         }
+    }
+
+    /// Takes one token of any kind, and gives it if it is a name.
+    pub(super) fn name_or_skip(&mut self) -> Option<&'a str> {
+        let (next, word) = (self.peek()?, self.word());
+        if matches!(next, '"' | '\'') && self.quoted().is_ok() {
+            return None;
+        }
+        let token = self.take(word.len().max(next.len_utf8()));
+        (!word.is_empty() && !next.is_ascii_digit()).then_some(token)
     }
 
     pub(super) fn peek(&self) -> Option<char> {

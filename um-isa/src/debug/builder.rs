@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::tables::{File, Row, Scope, Tables};
+use super::tables::{File, OPTIMISED, Row, Scope, Tables};
 use super::{Expr, FileId, FrameRule, Position, ScopeId, Variable, trailer};
 use crate::{Image, ImageError, Offset};
 
@@ -109,6 +109,12 @@ impl Builder {
         if let Some(variable) = self.tables.variables.last_mut() {
             variable.places.push(Variable::array_mark());
         }
+    }
+
+    /// The code is optimised, so it may hold copies of a variable, or have used its value already.
+    /// This is stored as a procedure with no code, and a name that no source can use.
+    pub fn optimised(&mut self) {
+        self.procedure(OPTIMISED);
     }
 
     /// How the program gets the machine's identifier from what it takes for an array, the

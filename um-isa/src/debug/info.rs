@@ -1,7 +1,7 @@
 //! The questions that tools ask of debugging information.
 
 use super::expr::Inputs;
-use super::tables::Tables;
+use super::tables::{OPTIMISED, Tables};
 use super::{Expr, FileId, FrameRule, MachineState, Position, ScopeId, Variable};
 use crate::{Offset, Reg};
 
@@ -150,6 +150,11 @@ impl DebugInfo {
         offsets.sort_unstable();
         offsets.dedup();
         offsets
+    }
+
+    /// Whether the compiler [says that it optimised](super::Builder::optimised) the code.
+    pub fn is_optimised(&self) -> bool {
+        self.tables.scopes.iter().any(|scope| scope.name == OPTIMISED)
     }
 
     /// Every variable, local or global.

@@ -27,7 +27,7 @@ mod array_checks;
 mod builder;
 mod encoding;
 mod expr;
-mod infer;
+pub(crate) mod infer;
 mod info;
 mod report;
 mod runs;
@@ -40,5 +40,7 @@ pub use expr::{Expr, MachineState, Op};
 pub use info::DebugInfo;
 pub use report::{StackEntry, stack_report};
 pub use tables::{FileId, FrameRule, Position, ScopeId, Variable};
-pub use trailer::{Damage, detach, detach_if_whole, detach_or_warn, warn_if_damaged};
+pub use trailer::{
+    Damage, detach, detach_if_whole, detach_or_warn, explain_damage, warn_if_damaged,
+};
 pub use unwind::{Frame, FrameId, Frames};

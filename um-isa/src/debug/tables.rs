@@ -6,6 +6,9 @@ use super::runs::Runs;
 use super::{Expr, Op};
 use crate::{Offset, Reg};
 
+/// The name of the scope that marks optimised code.
+pub(super) const OPTIMISED: &str = "(optimised)";
+
 /// A source file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct FileId(pub(super) u32);
@@ -101,7 +104,8 @@ impl Variable {
     pub fn fixed_cell(&self) -> Option<Offset> {
         let places = &self.places[..self.places.len() - usize::from(self.is_array())];
         let [(_, place)] = places else { return None };
-        let [Op::Constant(0), Op::Constant(offset), Op::Index] = *place.ops() else { return None };
+        let ops = place.ops().strip_suffix(&[Op::Constant(0), Op::Add]).unwrap_or(place.ops());
+        let [Op::Constant(0), Op::Constant(offset), Op::Index] = *ops else { return None };
         Some(Offset(offset))
     }
 

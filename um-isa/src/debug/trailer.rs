@@ -3,7 +3,7 @@
 use super::DebugInfo;
 use super::encoding::Encoding;
 use super::tables::Tables;
-use crate::{Image, ImageError};
+use crate::{Image, ImageError, Offset};
 
 const VERSION: u32 = 1;
 /// Begins the header and ends the footer. Its first platter is an invalid instruction, so on any
@@ -90,6 +90,64 @@ pub fn warn_if_damaged(image: &Image, tool: &str, name: &str) {
     if let Err(damage) = tables {
         warn(tool, name, damage);
     }
+}
+
+/// Where an image's debugging information begins, if that is known, and just what is wrong with it.
+/// `None` if it has none, or it can be used. Unlike [`detach`], this also tells of information that
+/// belongs to other code.
+pub fn explain_damage(image: &Image) -> Option<(Option<Offset>, String)> {
+    let platters = image.platters();
+    let Some(start) = header_of(platters) else {
+        let text = "its debugging information has a footer, but its header is lost";
+        return platters.ends_with(&MAGIC).then(|| (None, text.to_owned()));
+    };
+    let trailer = &platters[start..];
+    let code_length = trailer[CODE_LENGTH_AT];
+    let byte_count = trailer.get(BYTE_COUNT_AT).map_or(0, |&count| count as usize);
+    let (length, due) = (trailer.len(), HEADER_PLATTERS + byte_count.div_ceil(4) + FOOTER_PLATTERS);
+    let footer = || &trailer[length - FOOTER_PLATTERS..];
+    let flaw = match find(platters) {
+        Ok(Some(_)) => match decode(trailer).err()? {
+            Damage::Version(version) => {
+                format!("has version {version}, and this tool reads version {VERSION}")
+            }
+            _ => "has a right checksum, but its tables make no sense".to_owned(),
+        },
+        Ok(None) => format!(
+            "describes {code_length} platters of code, but follows {start}; \
+             the code has been edited, or joined to another image"
+        ),
+        Err(_) if length < due => format!("is cut short, to {length} of its {due} platters"),
+        Err(_) if length > due && trailer[..due].ends_with(&MAGIC) => {
+            format!("is followed by {} more platters, and must end the image", length - due)
+        }
+        Err(_) if length > due => format!("has {length} platters, but its header says {due}"),
+        Err(_) if footer()[1..] != [length as u32, MAGIC[0], MAGIC[1]] => {
+            "has a damaged footer".to_owned()
+        }
+        Err(_) => format!(
+            "has been changed: its checksum is {:#010x}, but its footer says {:#010x}",
+            checksum(&trailer[..length - FOOTER_PLATTERS]),
+            footer()[0]
+        ),
+    };
+    let text = format!("its debugging information, from offset {start}, {flaw}");
+    Some((Some(Offset(start as u32)), text))
+}
+
+/// The header that a whole footer leads to, or else the first that names its own offset. Before
+/// a footer, any header will do.
+fn header_of(platters: &[u32]) -> Option<usize> {
+    let is_header = |&at: &usize| {
+        platters.get(at..=at + CODE_LENGTH_AT).is_some_and(|header| header.starts_with(&MAGIC))
+    };
+    let before_magic = platters.strip_suffix(&MAGIC);
+    let length = before_magic.and_then(<[u32]>::last);
+    let by_footer = length.and_then(|&length| platters.len().checked_sub(length as usize));
+    let mut headers = (0..platters.len()).filter(is_header);
+    (by_footer.filter(is_header))
+        .or_else(|| headers.clone().find(|&at| platters[at + CODE_LENGTH_AT] as usize == at))
+        .or_else(|| before_magic.and_then(|_| headers.next_back()))
 }
 
 fn warn(tool: &str, name: &str, damage: Damage) {

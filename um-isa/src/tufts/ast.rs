@@ -239,6 +239,21 @@ impl<'a> Instruction<'a> {
         reads
     }
 
+    /// Whether it writes `register`, other than in one of the usual ways to clear it.
+    pub(super) fn may_set_nonzero(&self, register: Reg) -> bool {
+        let clears = match self {
+            Instruction::Assign(_, Expr::Number(0)) => true,
+            Instruction::Assign(
+                _,
+                Expr::Binary(Operator::Subtract | Operator::Xor, left, right),
+            ) => {
+                matches!((&**left, &**right), (Expr::Register(a), Expr::Register(b)) if a == b)
+            }
+            _ => false,
+        };
+        self.writes().contains(register) && !clears
+    }
+
     pub(super) fn writes(&self) -> RegSet {
         let target = match self.target() {
             Some(&Target::Register(register)) => Some(register),

@@ -54,7 +54,7 @@ pub(super) fn lex(text: &str, line: Range<usize>) -> Vec<Token<'_>> {
         let start = line.end - rest.len();
         end = start + token_length(rest);
         let (text, span) = (&text[start..end], Span::new(start..end));
-        match classify(text, span) {
+        match classify(text, span, rest) {
             Ok(kind) => tokens.push(Token { kind, text, span }),
             Err(problem) => {
                 tokens.push(Token { kind: Kind::Invalid(problem.into()), text, span });
@@ -97,7 +97,8 @@ fn token_length(rest: &str) -> usize {
     }
 }
 
-fn classify(text: &str, span: Span) -> Result<Kind, Problem> {
+/// `rest` is the line from the token on.
+fn classify(text: &str, span: Span, rest: &str) -> Result<Kind, Problem> {
     let problem = |cause: Cause| Problem::new(span, cause.to_string());
     let inside = || Ok(&text[1..closing_quote(text).ok_or(Cause::Unterminated)?]);
     Ok(match text.as_bytes() {
@@ -122,9 +123,8 @@ fn classify(text: &str, span: Span) -> Result<Kind, Problem> {
         [b'a'..=b'z' | b'A'..=b'Z' | b'_', ..] => Kind::Word,
         _ if MARKS.contains(&text) => Kind::Mark,
         _ => {
-            let hint = text.chars().next().and_then(stray_character).map(str::to_owned);
             let message = format!("unexpected character {}", quote(text));
-            return Err(Problem::new(span, message).maybe_hint(hint));
+            return Err(Problem::new(span, message).advise(stray_character(rest, span)));
         }
     })
 }

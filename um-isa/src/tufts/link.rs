@@ -10,9 +10,10 @@ use super::allocate::{Allocated, allocate, too_few_temporaries};
 use super::ast::{Address, Data, STRING_END};
 use super::code::Symbol;
 use super::expand::Width;
+use super::lint::lint;
 use super::liveness::flow_graph;
-use super::sections::{Content, Program};
-use crate::flow::{Node, live_after, lost_values};
+use super::sections::{Content, Order, Program};
+use crate::flow::live_after;
 use crate::object::{Findings, Origin};
 use crate::{Cause, Image, Object, Offset, RegSet};
 
@@ -21,7 +22,7 @@ pub(super) fn link<'a>(
     sources: &'a [Source],
     findings: Findings,
 ) -> Object<'a> {
-    let nodes = flow_graph(program);
+    let mut nodes = flow_graph(program);
     let mut linker = Linker {
         program,
         live: live_after(&nodes),
@@ -33,23 +34,29 @@ pub(super) fn link<'a>(
             labels: Vec::new(),
             origins: Vec::new(),
             findings,
+            foreign_files: Vec::new(),
         },
     };
     (0..program.items.len()).for_each(|index| linker.expand(index, Width::Narrow));
-    loop {
-        linker.lay_out();
-        if linker.object.findings.has_errors() {
-            return linker.object;
-        }
+    // An editor shows what each line expands to, even if another has an error.
+    while linker.lay_out()
+        && (program.order == Order::Unknown || !linker.object.findings.has_errors())
+    {
         let overflowing = linker.write();
         if overflowing.is_empty() {
+            linker.describe();
             break;
         }
         overflowing.into_iter().for_each(|index| linker.expand(index, Width::Wide));
     }
-    linker.describe();
-    linker.warn_of_lost_values(nodes);
-    linker.object
+    let Linker { mut object, expansions, offsets, .. } = linker;
+    if !object.findings.has_errors() {
+        for (node, expansion) in nodes.iter_mut().zip(expansions) {
+            node.clobbers = expansion.map_or(RegSet::NONE, |it| it.clobbers);
+        }
+        lint(program, nodes, &offsets, &mut object);
+    }
+    object
 }
 
 struct Linker<'p, 'a> {
@@ -73,7 +80,8 @@ impl<'a> Linker<'_, 'a> {
         }
     }
 
-    fn lay_out(&mut self) {
+    /// Tells whether the program fits in an image.
+    fn lay_out(&mut self) -> bool {
         self.offsets = vec![0];
         let mut end = 0;
         for (item, expansion) in self.program.items.iter().zip(&self.expansions) {
@@ -86,7 +94,8 @@ impl<'a> Linker<'_, 'a> {
             };
             if end > Image::MAX_PLATTERS {
                 let problem = || Problem::new(item.place.span, Cause::TooLarge.to_string());
-                return self.object.findings.error(item.place.file, problem);
+                self.object.findings.error(item.place.file, problem);
+                return false;
             }
             self.offsets.push(end as u32);
         }
@@ -95,6 +104,7 @@ impl<'a> Linker<'_, 'a> {
                 .findings
                 .error(0, || Problem::new(Span::default(), Cause::Empty.to_string()));
         }
+        true
     }
 
     /// Writes the platters, and gives the items in which an address does not fit.
@@ -107,6 +117,7 @@ impl<'a> Linker<'_, 'a> {
                 Content::Data(Data::String(bytes)) => {
                     platters.extend(bytes.iter().copied().map(u32::from).chain([STRING_END]));
                 }
+                Content::Code(..) if self.expansions[index].is_none() => {}
                 Content::Code(..) => match self.encode(index) {
                     Some(code) => platters.extend(code),
                     None => overflowing.push(index),
@@ -129,7 +140,8 @@ impl<'a> Linker<'_, 'a> {
     }
 
     fn value_of(&self, address: Address<'a>) -> u32 {
-        self.offsets[self.program.labels[address.label]].wrapping_add(address.addend)
+        let item = self.program.labels.get(address.label);
+        item.map_or(0, |&item| self.offsets[item]).wrapping_add(address.addend)
     }
 
     /// Records the labels, and where each item's platters came from.
@@ -141,26 +153,6 @@ impl<'a> Linker<'_, 'a> {
             } else if bounds[0] < bounds[1] {
                 self.object.origins.push(Origin { offset, place: item.place, is_code });
             }
-        }
-    }
-
-    fn warn_of_lost_values(&mut self, mut nodes: Vec<Node>) {
-        for (node, expansion) in nodes.iter_mut().zip(&self.expansions) {
-            node.clobbers = expansion.as_ref().map_or(RegSet::NONE, |it| it.clobbers);
-        }
-        let (items, sources) = (&self.program.items, self.object.sources);
-        for lost in lost_values(&nodes, RegSet::NONE) {
-            let (place, register) = (items[lost.clobberer].place, lost.register);
-            self.object.findings.warning(place.file, || {
-                let reader = items[lost.reader(&nodes)].place;
-                let source = &sources[reader.file];
-                let (file, line) = (source.name(), source.position(reader.span).line);
-                let message =
-                    format!("this destroys the value in {register}, which {file}:{line} reads");
-                Problem::new(place.span, message).hint(format!(
-                    "{register} is one of its temporaries; give it another with `using`"
-                ))
-            });
         }
     }
 }

@@ -25,6 +25,8 @@ mod allocate;
 
 mod link;
 
+mod lint;
+
 // What the passes share.
 mod ast;
 mod code;
@@ -34,6 +36,9 @@ mod notation;
 use um_cli::text::Source;
 
 pub use ast::Comparisons;
+pub(crate) use hint::keywords;
+pub(crate) use parse::outline;
+use sections::Order;
 
 use crate::debug::DebugInfo;
 use crate::object::Findings;
@@ -41,10 +46,18 @@ use crate::{Image, Object};
 
 /// Assembles the files of one program. Their order is the order of their parts of each section.
 pub fn assemble(sources: &[Source], comparisons: Comparisons) -> Object<'_> {
+    assemble_in(Order::Given, sources, comparisons)
+}
+
+pub(crate) fn assemble_unordered(sources: &[Source], comparisons: Comparisons) -> Object<'_> {
+    assemble_in(Order::Unknown, sources, comparisons)
+}
+
+fn assemble_in(order: Order, sources: &[Source], comparisons: Comparisons) -> Object<'_> {
     let mut findings = Findings::default();
     let parse = |(file, source)| parse::parse(file, source, comparisons, &mut findings);
     let files = sources.iter().enumerate().map(parse).collect();
-    let program = sections::gather(files, sources, &mut findings);
+    let program = sections::gather(files, sources, order, &mut findings);
     link::link(&program, sources, findings)
 }
 

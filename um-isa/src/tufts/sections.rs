@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
-use um_cli::text::{Problem, Source};
+use um_cli::text::{Problem, Source, Span};
 
 use super::ast::{Data, Instruction, Statement, StatementKind};
 use super::hint;
@@ -20,10 +20,20 @@ pub(super) struct Program<'a> {
     pub(super) items: Vec<Item<'a>>,
     /// The index of each label's item.
     pub(super) labels: HashMap<&'a str, usize>,
+    pub(super) order: Order,
+}
+
+/// Whether the files are all of a program, in their order. An editor cannot know that.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Order {
+    Given,
+    Unknown,
 }
 
 pub(super) struct Item<'a> {
     pub(super) place: Place,
+    /// The position of its section in the image.
+    pub(super) section: usize,
     pub(super) content: Content<'a>,
 }
 
@@ -45,16 +55,17 @@ pub(super) struct Conventions {
 pub(super) fn gather<'a>(
     files: Vec<Vec<Statement<'a>>>,
     sources: &[Source],
+    order: Order,
     findings: &mut Findings,
 ) -> Program<'a> {
     let (mut ranks, mut rank) = (HashMap::from([(INIT, 0)]), 0);
     let mut definitions = HashMap::new();
-    let mut ranked = Vec::new();
+    let mut items = Vec::new();
     for (file, statements) in files.into_iter().enumerate() {
         let mut declared = Conventions::default();
         for Statement { kind, span } in statements {
             let place = Place { file, span };
-            let mut add = |content| ranked.push((rank, Item { place, content }));
+            let mut add = |content| items.push(Item { place, section: rank, content });
             match kind {
                 StatementKind::Section(name) => {
                     let next = ranks.len();
@@ -75,19 +86,23 @@ pub(super) fn gather<'a>(
                 StatementKind::Instruction { instruction, using } => {
                     // An instruction that sets the zero register cannot also rely on it.
                     let zero = declared.zero.filter(|&zero| !instruction.writes().contains(zero));
+                    if let Some(broken) =
+                        declared.zero.filter(|&it| instruction.may_set_nonzero(it))
+                    {
+                        findings.warning(file, || writes_zero(broken, span));
+                    }
                     let temps = distinct([using, declared.temps.clone()].concat(), declared.zero);
                     add(Content::Code(instruction.into(), Conventions { zero, temps }));
                 }
             }
         }
     }
-    ranked.sort_by_key(|&(rank, _)| rank);
-    let items: Vec<_> = ranked.into_iter().map(|(_, item)| item).collect();
+    items.sort_by_key(|item| item.section);
     let labels = items.iter().enumerate().filter_map(|(index, item)| match item.content {
         Content::Label(name) => Some((name, index)),
         _ => None,
     });
-    let program = Program { labels: labels.collect(), items };
+    let program = Program { labels: labels.collect(), items, order };
     check_references(&program, findings);
     program
 }
@@ -102,6 +117,11 @@ fn distinct(registers: Vec<Reg>, excluded: Option<Reg>) -> Vec<Reg> {
     kept
 }
 
+fn writes_zero(register: Reg, span: Span) -> Problem {
+    Problem::new(span, format!("this writes to {register}, which `.zero` promises to keep at 0"))
+        .hint("jumps, pushes and pops rely on that; use another register, or `.zero off` first")
+}
+
 fn redefined(name: &str, place: Place, first: Place, sources: &[Source]) -> Problem {
     let source = &sources[first.file];
     let (file, line) = (source.name(), source.position(first.span).line);
@@ -111,7 +131,7 @@ fn redefined(name: &str, place: Place, first: Place, sources: &[Source]) -> Prob
 
 fn check_references(program: &Program<'_>, findings: &mut Findings) {
     let mut speller = Speller::default();
-    for Item { place, content } in &program.items {
+    for Item { place, content, .. } in &program.items {
         let addresses = match content {
             Content::Code(instruction, _) => instruction.addresses(),
             Content::Data(Data::Address(address)) => vec![*address],
@@ -119,10 +139,11 @@ fn check_references(program: &Program<'_>, findings: &mut Findings) {
         };
         for address in addresses.iter().filter(|it| !program.labels.contains_key(it.label)) {
             findings.error(place.file, || {
-                let hint = hint::upper_case_register(address.label)
-                    .or_else(|| speller.suggest(address.label, program.labels.keys().copied()));
+                let hint = hint::upper_case_register(address.label, address.span).or_else(|| {
+                    speller.suggest(address.label, address.span, program.labels.keys().copied())
+                });
                 Problem::new(address.span, Cause::Undefined(quote(address.label)).to_string())
-                    .maybe_hint(hint)
+                    .advise(hint)
             });
         }
     }

@@ -1,31 +1,40 @@
-//! Builds the syntax tree by recursive descent, and stops at the first error.
+//! Builds the syntax tree by recursive descent, and goes on after an error by [`recovery`].
 //!
 //! A function that parses a rule of the grammar carries its name, and shows the rule above it.
 
 mod expression;
+mod recovery;
+
+use recovery::Recovery;
 
 use super::ast::{Block, Expr, ExprKind, Item, Name, Procedure, Program, Statement, StatementKind};
 use super::guess;
-use super::token::{Keyword, Kind, Token};
+use super::token::{Keyword, Kind, Lexed, Token};
 use crate::diagnostic::{Problem, abridge};
 use crate::format::Format;
 use crate::limits::MAX_NESTING;
 use crate::operator::{Comparison, Operator};
 use crate::source::Span;
-use crate::suggestion::Mistake;
+use crate::suggestion::{Mistake, Suggestion};
 
 type Parsed<T> = Result<T, Mistake>;
 
 const EQUALS: Kind = Kind::Operator(Operator::Comparison(Comparison::Equal));
 
-/// `tokens` are those that [`tokens`](super::contextual::tokens) gave for `text`.
-pub(crate) fn parse<'a>(text: &'a str, tokens: &[Token]) -> Parsed<Program<'a>> {
-    Parser { text, tokens, at: 0, depth: 0, guesses: true, has_prefixes: true }.program()
+/// The program, as far as it makes sense, and its syntax errors in the order of the source.
+/// `lexed` is what [`tokens`](super::contextual::tokens) gave for `text`.
+pub(crate) fn parse<'a>(text: &'a str, lexed: Lexed) -> (Program<'a>, Vec<Mistake>) {
+    let recovery = Recovery::new(&lexed);
+    let parser = Parser::new(text, &lexed.tokens, &recovery);
+    let program = Parser { guesses: true, has_prefixes: true, ..parser }.program();
+    (program, recovery.into_mistakes(text, lexed))
 }
 
 /// Whether the tokens are a program with no prefix `-` and no array literal.
 pub(super) fn parses_without_prefixes(text: &str, tokens: &[Token]) -> bool {
-    Parser { text, tokens, at: 0, depth: 0, guesses: false, has_prefixes: false }.program().is_ok()
+    let recovery = Recovery::default();
+    Parser::new(text, tokens, &recovery).program();
+    !recovery.has_failed()
 }
 
 #[derive(Clone)]
@@ -39,46 +48,63 @@ struct Parser<'a, 't> {
     guesses: bool,
     /// Whether an operand may start with `-` or `[`.
     has_prefixes: bool,
+    recovery: &'t Recovery,
 }
 
-impl<'a> Parser<'a, '_> {
+impl<'a, 't> Parser<'a, 't> {
+    fn new(text: &'a str, tokens: &'t [Token], recovery: &'t Recovery) -> Self {
+        Parser { text, tokens, at: 0, depth: 0, guesses: false, has_prefixes: false, recovery }
+    }
+
     /// program = { (procedure | statement) [";"] }
-    fn program(&mut self) -> Parsed<Program<'a>> {
+    fn program(&mut self) -> Program<'a> {
         let mut items = Vec::new();
         while self.peek().kind != Kind::End {
-            items.push(if self.eat(Kind::Keyword(Keyword::Procedure)) {
-                Item::Procedure(self.procedure()?)
-            } else {
-                Item::Statement(self.statement()?)
-            });
+            if self.eat(Kind::Keyword(Keyword::Procedure)) {
+                let start = self.at - 1;
+                let procedure = self.procedure().map(Some);
+                let procedure =
+                    procedure.unwrap_or_else(|error| self.salvage_procedure(start, error));
+                items.extend(procedure.map(Item::Procedure));
+            } else if !self.skip_stray_brace() {
+                items.extend(self.statement_or_parts().map(Item::Statement));
+            }
             self.eat(Kind::Mark(b';'));
         }
-        Ok(Program { items })
+        Program { items }
     }
 
     /// procedure = "procedure" NAME ["(" [NAME {"," NAME}] ")"] block
     fn procedure(&mut self) -> Parsed<Procedure<'a>> {
-        let name = self.name()?;
+        let (start, name) = (self.at - 1, self.name()?);
         let parameters = if self.eat(Kind::Mark(b'(')) { self.list(Self::name)? } else { vec![] };
-        Ok(Procedure { name, parameters, body: self.block()?, end: self.last_span() })
+        Ok(Procedure { name, parameters, body: self.block(start)?, end: self.last_span() })
     }
 
     /// block = "{" { statement [";"] } "}"
-    fn block(&mut self) -> Parsed<Block<'a>> {
-        let opening = self.peek().span;
+    ///
+    /// `header` is the first token of what the block belongs to.
+    fn block(&mut self, header: usize) -> Parsed<Block<'a>> {
+        let opening = self.at;
         self.expect(Kind::Mark(b'{'), "`{`")?;
         self.nested(|parser| {
             let mut block = Vec::new();
-            while !parser.eat(Kind::Mark(b'}')) {
-                if parser.peek().kind == Kind::End {
-                    let problem = Problem::new(opening, "this block is never closed");
-                    return Err(problem.hint("end it with `}`").into());
-                }
-                block.push(parser.statement()?);
+            while !parser.ends_unclosed(header, opening) && !parser.eat(Kind::Mark(b'}')) {
+                block.extend(parser.statement_or_parts());
                 parser.eat(Kind::Mark(b';'));
             }
             Ok(block)
         })
+    }
+
+    /// A statement, or after an error what is left of it.
+    fn statement_or_parts(&mut self) -> impl Iterator<Item = Statement<'a>> + use<'a> {
+        let start = self.at;
+        let (whole, parts) = match self.statement() {
+            Ok(statement) => (Some(statement), Block::new()),
+            Err(mistake) => (None, self.salvage(start, mistake)),
+        };
+        whole.into_iter().chain(parts)
     }
 
     fn statement(&mut self) -> Parsed<Statement<'a>> {
@@ -183,26 +209,47 @@ impl<'a> Parser<'a, '_> {
 
     /// "if" expr "then" block ["else" (block | if-statement)]
     fn if_statement(&mut self) -> Parsed<StatementKind<'a>> {
-        let mut arms = Vec::new();
-        let otherwise = loop {
-            let condition = self.expr()?;
-            self.expect(Kind::Keyword(Keyword::Then), "`then`")?;
-            arms.push((condition, self.block()?));
-            if !self.eat(Kind::Keyword(Keyword::Else)) {
-                break Block::new();
-            }
-            if !self.eat(Kind::Keyword(Keyword::If)) {
-                break self.block()?;
-            }
-        };
-        Ok(StatementKind::If { arms, otherwise })
+        let header = self.at - 1;
+        let mut arms = vec![self.arm(header)?];
+        while self.eat(Kind::Keyword(Keyword::Else)) {
+            let start = self.at;
+            let otherwise = match self.eat(Kind::Keyword(Keyword::If)) {
+                true => match self.arm(header) {
+                    Ok(arm) => {
+                        arms.push(arm);
+                        continue;
+                    }
+                    Err(mistake) => Err(mistake),
+                },
+                false => self.block(header),
+            };
+            let otherwise = otherwise.unwrap_or_else(|mistake| self.salvage(start, mistake));
+            return Ok(StatementKind::If { arms, otherwise });
+        }
+        Ok(StatementKind::If { arms, otherwise: Block::new() })
+    }
+
+    fn arm(&mut self, header: usize) -> Parsed<(Expr<'a>, Block<'a>)> {
+        let condition = self.expr()?;
+        self.expect_before_block(Keyword::Then, "then")?;
+        Ok((condition, self.block(header)?))
     }
 
     /// "while" expr "do" block
     fn while_statement(&mut self) -> Parsed<StatementKind<'a>> {
-        let condition = self.expr()?;
-        self.expect(Kind::Keyword(Keyword::Do), "`do`")?;
-        Ok(StatementKind::While(condition, self.block()?))
+        let (header, condition) = (self.at - 1, self.expr()?);
+        self.expect_before_block(Keyword::Do, "do")?;
+        Ok(StatementKind::While(condition, self.block(header)?))
+    }
+
+    fn expect_before_block(&mut self, keyword: Keyword, word: &str) -> Parsed<()> {
+        if self.eat(Kind::Keyword(keyword)) {
+            return Ok(());
+        }
+        let is_left_out = self.peek().kind == Kind::Mark(b'{');
+        let hint = format!("put `{word}` before the block");
+        let insertion = Suggestion::replace(self.last_span().after(), format!(" {word}"), hint);
+        Err(self.unexpected(&format!("`{word}`")).or_try(is_left_out.then_some(insertion)))
     }
 
     /// `"return" [expr]`
@@ -235,10 +282,7 @@ impl<'a> Parser<'a, '_> {
     /// Every cycle of rules passes through here, which bounds the recursion.
     fn nested<T>(&mut self, rule: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         if self.depth == MAX_NESTING {
-            let message = format!("the program nests more than {MAX_NESTING} levels deep");
-            return Err(Problem::new(self.last_span(), message)
-                .hint("move the inner part into a variable or a procedure")
-                .into());
+            return Err(self.too_deep());
         }
         self.depth += 1;
         let result = rule(self);
@@ -278,7 +322,7 @@ impl<'a> Parser<'a, '_> {
             _ => format!("expected {expected}, found `{found}`"),
         };
         let problem = Problem::new(span, message);
-        if !self.guesses {
+        if !self.guesses || self.recovery.is_full() {
             return problem.into();
         }
         if kind == Kind::End {
@@ -296,12 +340,18 @@ impl<'a> Parser<'a, '_> {
 }
 
 #[cfg(test)]
-mod tests {
+pub(crate) mod tests {
     use super::*;
     use crate::syntax::contextual::tokens;
 
+    pub(crate) fn parsed(text: &str) -> Program<'_> {
+        let (program, mistakes) = parse(text, tokens(text));
+        assert!(mistakes.is_empty(), "{mistakes:?}");
+        program
+    }
+
     fn outline(text: &str) -> String {
-        parse(text, &tokens(text).unwrap()).unwrap().to_string()
+        parsed(text).to_string()
     }
 
     #[test]

@@ -84,7 +84,7 @@ impl Analysis<'_> {
     fn connect_cases(&mut self) {
         let Survey { labels, calls, stored, .. } = self.survey;
         let has_computed_calls = calls.values().any(|call| call.target.is_none());
-        for &label in labels {
+        for &label in labels.iter().filter(|&&label| self.survey.instruction(label).is_some()) {
             let follows_call = calls.contains_key(&Offset(label.0.wrapping_sub(1)));
             let is_unreached = !self.facts.contains_key(&label) && !follows_call;
             if !is_unreached && !stored.contains(&label) {
@@ -175,9 +175,7 @@ impl Analysis<'_> {
     /// Control passes to `target`. If that is a procedure's entry, its link is kept only by a tail
     /// call that hands over its own.
     fn flow(&mut self, target: Offset, fact: &Fact) {
-        if self.survey.instruction(target).is_none() {
-            return;
-        }
+        let Some(target) = self.survey.code_reached_from(target) else { return };
         let mut fact = fact.clone();
         if self.survey.calls.contains_key(&target) {
             fact.state.forget_popped();

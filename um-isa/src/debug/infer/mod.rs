@@ -3,16 +3,24 @@
 //! A call is a jump that has just put the next offset in a register, the link. From each call's
 //! target, a data-flow [`analysis`] follows where the link and the stack pointer go, as a [`state`]
 //! at each instruction. Where it loses them there is no rule, and the stack ends.
+//!
+//! The same knowledge shows the [`slips`] that the assembler warns of.
 
 mod analysis;
+mod balance;
+mod path;
+mod slips;
 mod state;
 mod survey;
+mod walk;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use analysis::Fact;
-use survey::Survey;
+pub(crate) use slips::{Slip, Slips};
+pub(crate) use survey::Survey;
 
+use super::tables::Row;
 use super::{Builder, FrameRule, Op};
 use crate::{Image, Offset, Reg};
 
@@ -24,7 +32,10 @@ impl Builder {
         // Of several labels at one offset the last names the code, as others may end data before it.
         self.tables.labels.reverse();
         self.tables.labels.sort_by_key(|&(offset, _)| offset);
-        let survey = Survey::new(image.platters(), &self.tables);
+        let is_code = |row: &Option<Row>| row.is_some_and(|row| row.is_statement);
+        let parts = Vec::from_iter(self.tables.rows.0.iter().map(|(at, row)| (*at, is_code(row))));
+        let labels = self.tables.labels.iter().map(|&(offset, _)| offset).collect();
+        let survey = Survey::new(image.platters(), &parts, labels);
         let facts = analysis::run(&survey);
         let restored = needed_registers(survey.calls.keys().filter_map(|jump| facts.get(jump)));
 

@@ -3,7 +3,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::state::{State, Value};
-use crate::debug::tables::Tables;
 use crate::{Instruction, Offset, Reg};
 
 #[derive(Clone, Copy)]
@@ -15,9 +14,10 @@ pub(super) struct Call {
     pub(super) zero: Reg,
 }
 
-pub(super) struct Survey<'a> {
-    code: &'a [u32],
-    tables: &'a Tables,
+pub(crate) struct Survey<'a> {
+    platters: &'a [u32],
+    /// For each platter, whether it is a part of a statement.
+    is_code: Vec<bool>,
     pub(super) labels: BTreeSet<Offset>,
     /// By the offset of the jump.
     pub(super) calls: BTreeMap<Offset, Call>,
@@ -28,13 +28,22 @@ pub(super) struct Survey<'a> {
 }
 
 impl<'a> Survey<'a> {
-    /// Looks at each straight run of code alone, so any constant was set within it.
-    pub(super) fn new(code: &'a [u32], tables: &'a Tables) -> Survey<'a> {
-        let labels = tables.labels.iter().map(|&(offset, _)| offset).collect();
+    /// Looks at each straight run of code alone, so any constant was set within it. `parts` says
+    /// in order where code or data starts, with `true` for code.
+    pub(crate) fn new(
+        platters: &'a [u32],
+        parts: &[(Offset, bool)],
+        labels: BTreeSet<Offset>,
+    ) -> Survey<'a> {
+        let mut is_code = vec![false; platters.len()];
+        let ends = parts.iter().skip(1).map(|(end, _)| end.index()).chain([platters.len()]);
+        for ((start, _), end) in parts.iter().zip(ends).filter(|((_, is_code), _)| *is_code) {
+            is_code[start.index().min(platters.len())..end.min(platters.len())].fill(true);
+        }
         let (calls, procedures, stored) = Default::default();
-        let mut survey = Survey { code, tables, labels, calls, procedures, stored };
+        let mut survey = Survey { platters, is_code, labels, calls, procedures, stored };
         let mut state = State::unknown();
-        for (offset, &platter) in (0..).map(Offset).zip(code) {
+        for (offset, &platter) in (0..).map(Offset).zip(platters) {
             match survey.instruction(offset) {
                 Some(Instruction::LoadProgram { b, c }) => {
                     survey.note_jump(offset, b, c, &state);
@@ -44,7 +53,7 @@ impl<'a> Survey<'a> {
                 Some(instruction) => state.execute(instruction),
                 None => {
                     survey.note_stored(Value::Constant(platter));
-                    state = State::unknown();
+                    state.registers = [Value::Unknown; 8];
                 }
             }
         }
@@ -53,8 +62,30 @@ impl<'a> Survey<'a> {
 
     /// `None` for data.
     pub(super) fn instruction(&self, offset: Offset) -> Option<Instruction> {
-        self.tables.rows.get(offset).filter(|row| row.is_statement)?;
-        Instruction::decode(*self.code.get(offset.index())?)
+        self.is_code
+            .get(offset.index())?
+            .then(|| Instruction::decode(self.platters[offset.index()]))?
+    }
+
+    /// The first code that runs after going to `offset`. The machine runs through data that are
+    /// small numbers, as it takes them for Conditional Moves.
+    pub(super) fn code_reached_from(&self, offset: Offset) -> Option<Offset> {
+        let is_passed = |&at: &usize| {
+            let instruction = Instruction::decode(self.platters[at]);
+            !self.is_code[at] && matches!(instruction, Some(Instruction::Move { .. }))
+        };
+        let first = Offset((offset.index()..self.platters.len()).find(|at| !is_passed(at))? as u32);
+        self.instruction(first).map(|_| first)
+    }
+
+    /// The platter at `offset`, if it is data.
+    pub(super) fn data(&self, offset: Offset) -> Option<u32> {
+        (!self.is_code.get(offset.index())?).then(|| self.platters[offset.index()])
+    }
+
+    /// The offset of every instruction, in order.
+    pub(super) fn code(&self) -> impl Iterator<Item = Offset> {
+        (0..).map(Offset).zip(&self.is_code).filter(|(_, is_code)| **is_code).map(|(at, _)| at)
     }
 
     fn note_jump(&mut self, jump: Offset, zero: Reg, destination: Reg, state: &State) {

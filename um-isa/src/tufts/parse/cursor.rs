@@ -21,6 +21,8 @@ pub(super) struct Parser<'t, 'a> {
     pub(super) warnings: Vec<Problem>,
     /// The first `<s`, `>s`, `<=s` or `>=s` of the line.
     pub(super) first_ordering: Option<Span>,
+    /// The index of each token that was taken for a label.
+    labels: Vec<usize>,
 }
 
 impl<'t, 'a> Parser<'t, 'a> {
@@ -34,6 +36,7 @@ impl<'t, 'a> Parser<'t, 'a> {
             memory_operands: 0,
             warnings: Vec::new(),
             first_ordering: None,
+            labels: Vec::new(),
         }
     }
 
@@ -63,6 +66,19 @@ impl<'t, 'a> Parser<'t, 'a> {
         first.to(self.tokens[self.next - 1].span)
     }
 
+    /// The labels so far, and the words after them that may be labels, as after an error. Each
+    /// comes with whether it is being defined.
+    pub(super) fn labels(&self) -> impl Iterator<Item = (&'t Token<'a>, bool)> {
+        let may_be_label = |&at: &usize| {
+            let Token { ref kind, text, .. } = self.tokens[at];
+            *kind == Kind::Word && hint::keywords().all(|keyword| keyword != text)
+        };
+        let unread =
+            (self.next.max(self.statement_start + 1)..self.tokens.len()).filter(may_be_label);
+        let all = self.labels.iter().copied().chain(unread);
+        all.map(|at| (&self.tokens[at], self.tokens[at + 1].text == ":"))
+    }
+
     pub(super) fn accept(&mut self, text: &str) -> bool {
         let found = self.peek().text == text;
         self.next += usize::from(found);
@@ -85,7 +101,7 @@ impl<'t, 'a> Parser<'t, 'a> {
         };
         let (before, after) = self.tokens.split_at(self.next);
         Problem::new(token.span, format!("expected {expected}, found {found}"))
-            .maybe_hint(hint::unexpected(&before[self.statement_start..], after))
+            .advise(hint::unexpected(&before[self.statement_start..], after))
     }
 
     pub(super) fn register(&mut self) -> Parsed<Reg> {
@@ -119,7 +135,7 @@ impl<'t, 'a> Parser<'t, 'a> {
     pub(super) fn name(&mut self, expected: &str) -> Parsed<&'a str> {
         let token = self.peek();
         if !RESERVED.contains(&token.text) {
-            return self.word(expected);
+            return self.word(expected).inspect(|_| self.labels.push(self.next - 1));
         }
         Err(match self.ahead(1).text {
             ":" => Problem::new(token.span, Cause::Reserved(quote(token.text)).to_string())

@@ -3,6 +3,7 @@
 mod cursor;
 mod operand;
 
+use um_cli::text::outline::{Outline, SymbolKind};
 use um_cli::text::{Problem, Source};
 
 use cursor::{Parsed, Parser};
@@ -12,6 +13,7 @@ use super::hint;
 use super::lex::{Kind, lex};
 use crate::Reg;
 use crate::assembly::quote;
+use crate::editing::Outliner;
 use crate::object::{Findings, Place, guessed_encoding};
 
 /// The statements of a file. After an error, the rest of that line is left out.
@@ -42,6 +44,24 @@ pub(super) fn parse<'a>(
         }
     }
     statements
+}
+
+/// The labels that a file defines or uses.
+pub(crate) fn outline(source: &Source) -> Outline {
+    let (mut outliner, mut start) = (Outliner::default(), 0);
+    for line in source.text().split('\n') {
+        let tokens = lex(source.text(), start..start + line.len());
+        start += line.len() + 1;
+        let mut parser = Parser::new(source.text(), &tokens, Comparisons::Exact);
+        let _ = parser.line(&mut Vec::new());
+        for (token, is_defined) in parser.labels() {
+            match is_defined {
+                true => outliner.define(token.text, token.span, SymbolKind::Label, None),
+                false => _ = outliner.refer(token.text, token.span),
+            }
+        }
+    }
+    outliner.outline
 }
 
 impl<'a> Parser<'_, 'a> {
@@ -102,8 +122,12 @@ impl<'a> Parser<'_, 'a> {
             }
             ".data" => {
                 let first = self.peek().span;
+                let exact = self.exact_constant();
                 StatementKind::Data(match self.value()? {
-                    Expr::Number(number) => Data::Number(number),
+                    Expr::Number(number) => {
+                        self.warn_if_cut(first, exact, number);
+                        Data::Number(number)
+                    }
                     Expr::Address(address) => Data::Address(address),
                     _ => {
                         let message = "`.data` takes a number, or a label plus or minus a number";
@@ -113,7 +137,7 @@ impl<'a> Parser<'_, 'a> {
             }
             unknown => {
                 let message = format!("unknown directive {}", quote(unknown));
-                return Err(Problem::new(token.span, message).maybe_hint(hint::directive(unknown)));
+                return Err(Problem::new(token.span, message).advise(hint::directive(token)));
             }
         })
     }

@@ -147,6 +147,36 @@ impl<'a> Parser<'_, 'a> {
         Ok(segment)
     }
 
+    /// The true value of the number, or of the sum, difference or product of two, that comes next.
+    pub(super) fn exact_constant(&self) -> Option<i128> {
+        let number = |at: usize| match (&self.ahead(at).kind, &self.ahead(at + 1).kind) {
+            (&Kind::Number(size), _) => Some((i128::from(size), at + 1)),
+            (_, &Kind::Number(size)) if self.ahead(at).text == "-" => {
+                Some((-i128::from(size), at + 2))
+            }
+            _ => None,
+        };
+        let (left, next) = number(0)?;
+        let right = || Some(number(next + 1)?.0);
+        match operator_named(self.ahead(next).text) {
+            None => Some(left),
+            Some(Operator::Add) => Some(left + right()?),
+            Some(Operator::Subtract) => Some(left - right()?),
+            Some(Operator::Multiply) => Some(left * right()?),
+            Some(_) => None,
+        }
+    }
+
+    /// For the value from `first` to here, which fits in a word neither signed nor unsigned.
+    pub(super) fn warn_if_cut(&mut self, first: Span, exact: Option<i128>, stored: u32) {
+        let fits = |value: &i128| (i32::MIN.into()..=u32::MAX.into()).contains(value);
+        if let Some(exact) = exact.filter(|value| !fits(value)) {
+            let message = format!("{exact} does not fit in 32 bits, so this is {stored}");
+            let hint = "a word holds -2147483648 to 4294967295";
+            self.warnings.push(Problem::new(self.since(first), message).hint(hint));
+        }
+    }
+
     /// Programs for the course's assembler test for a negative number with `x >s 0x7fffffff`.
     fn warn_of_extremes(&mut self, first: Span, sides: [&Expr<'a>; 2]) {
         let is_extreme =
