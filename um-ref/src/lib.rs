@@ -27,6 +27,8 @@ mod source;
 mod stdio;
 mod trace;
 
+#[doc(hidden)]
+pub use debugger::remote;
 pub use debugger::{DebuggerError, debug, debug_image};
 pub use failure::{Cause, Failure};
 pub use machine::{Console, End, Machine};

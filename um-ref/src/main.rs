@@ -48,7 +48,7 @@ struct Cli {
     #[arg(long)]
     profile: bool,
 
-    /// Stop after N instructions
+    /// Stop after N instructions, and say where the machine is
     #[arg(long, value_name = "N")]
     max_steps: Option<u64>,
 
@@ -161,7 +161,9 @@ fn run(cli: &Cli) -> Result<ExitCode, Box<dyn Error>> {
     let ending = session.resume_with(start, info.as_ref(), save_file.as_ref(), cli.transcript()?);
     let (status, message) = match ending {
         Ok(Ending::Failed(failure, stack)) => (MACHINE_FAILURE, format!("{failure}\n{stack}")),
-        Ok(Ending::OutOfSteps) => (OUT_OF_STEPS, format!("{TOOL}: stopped by --max-steps\n")),
+        Ok(Ending::StoppedAt(finger, stack)) => {
+            (OUT_OF_STEPS, format!("{TOOL}: stopped by --max-steps at offset {finger}\n{stack}"))
+        }
         Ok(Ending::NotSaved(error)) => return Err(error.into()),
         Ok(_) => return Ok(ExitCode::SUCCESS),
         Err(error) => return Err(stream_error(error)),

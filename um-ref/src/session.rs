@@ -1,8 +1,8 @@
 //! Running a program on the process's own console, watched or not.
 
 use um_cli::printable;
-use um_isa::Image;
 use um_isa::debug::{self, DebugInfo};
+use um_isa::{Image, Offset};
 
 use crate::arrays::zeros;
 use crate::profile::Profile;
@@ -49,6 +49,10 @@ pub enum Ending {
     /// The machine stopped to be saved, and could not be saved in its file. The error says
     /// whether it is elsewhere.
     NotSaved(SnapshotError),
+    /// In place of [`Ending::OutOfSteps`], from [`Session::resume_with`]: the finger, and the call
+    /// stack's lines.
+    #[doc(hidden)]
+    StoppedAt(Offset, String),
 }
 
 /// What a session prints of the cycles.
@@ -67,7 +71,7 @@ impl Session {
         Ok(match self.resume(start, info.ok().flatten().as_ref(), None)? {
             Ending::Halted => End::Halted,
             Ending::Failed(report, _) => End::Failed(report.failure()),
-            Ending::OutOfSteps | Ending::Saved | Ending::NotSaved(_) => End::OutOfSteps,
+            _ => End::OutOfSteps,
         })
     }
 
@@ -81,7 +85,10 @@ impl Session {
         info: Option<&DebugInfo>,
         save_file: Option<&SaveFile>,
     ) -> Result<Ending, StdioError> {
-        self.resume_with(start, info, save_file, Transcript::default())
+        Ok(match self.resume_with(start, info, save_file, Transcript::default())? {
+            Ending::StoppedAt(..) => Ending::OutOfSteps,
+            ending => ending,
+        })
     }
 
     /// As [`Session::resume`], with more options for its input.
@@ -116,7 +123,10 @@ impl Session {
                     let lines = stack.into_iter().chain(warning.take().map(|line| line + "\n"));
                     break Ok(Ending::Failed(machine.report_with(failure, info), lines.collect()));
                 }
-                Ok(End::OutOfSteps) => Some(Ending::OutOfSteps),
+                Ok(End::OutOfSteps) => {
+                    let stack = info.map(|info| info.failure_report(&machine));
+                    Some(Ending::StoppedAt(machine.finger(), stack.unwrap_or_default()))
+                }
                 Err(Interruption::Stop) => Some(Ending::Saved),
                 Err(Interruption::Checkpoint) => None,
                 Err(Interruption::Error(error)) => break Err(error),

@@ -71,3 +71,13 @@ fn a_changed_machine_is_saved_and_resumes_in_every_engine() {
         assert_eq!(resumed, b"e: 4\n", "{engine:?}");
     }
 }
+
+#[test]
+fn set_does_not_claim_to_change_what_optimisation_has_used_already() {
+    let text = "let size = 5\nscan c\nlet c = c + 1\nwhile c < size do { scan c }\nprint c";
+    let commands = "break :4\nc\nset var size = 9\nprint size\nset var c = 1";
+    let session = transcript(&from_text("a.sum", text, &[]), "a", commands);
+    assert_in_order(&session, &["error: `size` is optimised away", "$1 = 5", "old value of `c`"]);
+    let session = transcript(&from_text("a.sum", text, &["-O0"]), "a", commands);
+    assert!(printed(&session) == ["9"] && !session.contains("-O0"), "{session}");
+}

@@ -176,3 +176,19 @@ fn damaged_information_is_ignored_with_a_warning() {
     assert!(translated.stderr.ends_with(warning), "{}", translated.stderr);
     assert_eq!(run(&mut program.executable(), b"See\n").stderr.lines().count(), 1);
 }
+
+#[test]
+fn running_through_data_into_a_procedure_makes_up_no_caller() {
+    let text = include_str!("../../../fixtures/tufts/calls.ums").replace("halt", "");
+    let stack = stack(&from_text("calls.ums", &text, &[]), b"");
+    assert!(stack.matches("  at ").count() == 1, "{stack}");
+}
+
+#[test]
+fn a_compilers_own_source_is_shown() {
+    let expected = "  at ratio.toy:2:12 in ratio\n      return a / b\n  at ratio.toy:5:7 in main\n";
+    assert_eq!(stack(&unoptimised("ratio.uma"), b""), expected);
+    // This source is missing, and its routine has none.
+    let text = "jump a\n.file \"lost.c\"\na: .loc 90\ncall r5, b\nhalt\n.loc 0\nb: div r1, r1, r0\njump r5";
+    assert_eq!(stack(&from_text("a.uma", text, &[]), b""), "  at lost.c:90:1 in a\n");
+}

@@ -179,3 +179,27 @@ fn scripts_are_read_as_source_files_are() {
         assert_eq!(finished.success(), b"=> 0: halt\n$1 = 1\n$2 = 2\n");
     }
 }
+
+#[test]
+fn a_variable_of_another_frame_says_how_to_get_there() {
+    let commands = "c\nprint n\nup 2\nprint slot\nprint c";
+    assert_in_order(
+        &transcript(&unoptimised("letters.sum"), "S\n", commands),
+        &[
+            "`n` is local to tally, in frame 1; `up` selects that",
+            "`slot` is local to bump, in frame 0; `down 2` selects that",
+            "`c` is local to read_line, and not to this frame",
+        ],
+    );
+}
+
+#[test]
+fn grouping_that_differs_from_sum_gets_a_note() {
+    let commands = "print 1 | 2 << 8\nprint (1 | 2) << 8\nprint 1 * 2 + 3 < 4 + 5\nbreak bump if NOT slot AND 1";
+    let session = transcript(&unoptimised("letters.sum"), "", commands);
+    assert_eq!((printed(&session), session.matches("S-UM").count()), (vec!["513", "768", "1"], 2));
+    assert_in_order(
+        &session,
+        &["513\n`<<` applies before `|` here", "`(1 | 2)`", "`NOT` ends before `AND`"],
+    );
+}

@@ -59,3 +59,15 @@ fn every_view_of_a_translation_shows_the_source() {
     }
     assert!(view("dot").contains(r#"e.uma:2: again: const r3, 65 ; \"<&amp;\\\l"#));
 }
+
+#[test]
+fn running_out_of_steps_says_where_the_machine_is() {
+    let program = from_text("t.uma", "start: call r5, spin\nhalt\nspin: jump spin", &[]);
+    assert_eq!(
+        report(&program, "--max-steps=101", b""),
+        "um-ref: stopped by --max-steps at offset 6
+  at t.uma:3:7 in spin
+      spin: jump spin
+  at t.uma:1:8 in start\n"
+    );
+}

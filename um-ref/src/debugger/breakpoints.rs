@@ -42,6 +42,7 @@ pub(super) struct Breakpoint<'a> {
 }
 
 /// A reason to stop.
+#[derive(Clone)]
 pub(super) struct Hit {
     pub(super) number: u32,
     /// For a watchpoint.

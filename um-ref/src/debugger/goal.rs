@@ -10,6 +10,7 @@ use super::breakpoints::Location;
 use super::symbols::Symbols;
 use crate::Machine;
 
+#[derive(Clone)]
 pub(super) enum Goal {
     /// Only a breakpoint or the clock will stop the program.
     None,
@@ -82,6 +83,7 @@ impl Goal {
 }
 
 /// The frames that a command began in: the selected one and its callers.
+#[derive(Clone)]
 pub(super) struct Stack {
     frames: HashSet<FrameId>,
     /// The scopes of the innermost of them, and of the outermost that is known.

@@ -2,21 +2,26 @@
 //!
 //! The [`terminal`] reads a line, and [`commands`] carries it out. Those that run the program set a
 //! [`goal`], and [`motion`] moves through the [`history`] until that is met or one of the
-//! [`breakpoints`] is hit. The instructions themselves are run by the ordinary [`Machine`].
+//! [`breakpoints`] is hit. The instructions themselves are run by the ordinary [`Machine`]. An
+//! editor takes the terminal's place as the [`frontend`], and works through [`remote`].
 
 mod breakpoints;
 mod commands;
 mod editor;
 mod expression;
+mod frontend;
 mod goal;
 mod history;
 mod motion;
+#[doc(hidden)]
+pub mod remote;
 mod script;
 mod symbols;
 mod terminal;
 mod terminal_guard;
 mod watch;
 
+use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::path::Path;
 
@@ -24,7 +29,9 @@ use breakpoints::Breakpoints;
 use commands::{Displays, Examination};
 use editor::Completions;
 use expression::Printed;
+use frontend::Frontend;
 use history::{History, Limits};
+use motion::{Journey, Stop};
 use symbols::Symbols;
 use terminal::Terminal;
 use um_isa::debug::{DebugInfo, FileId};
@@ -50,7 +57,7 @@ struct Debugger<'a> {
     symbols: &'a Symbols<'a>,
     history: History,
     breakpoints: Breakpoints<'a>,
-    terminal: Terminal,
+    terminal: &'a dyn Frontend,
     /// The frame that commands look at, counting from the innermost.
     selected: usize,
     /// The line from which a bare `list` goes on.
@@ -60,6 +67,12 @@ struct Debugger<'a> {
     displays: Displays,
     /// The last `x`, from which a bare one goes on.
     examined: Examination,
+    /// Why the program stopped, after a command that ran it, and what was said of watchpoints.
+    last_stop: Option<(Stop, String)>,
+    /// The run forwards that was last interrupted.
+    unfinished: Option<Journey>,
+    /// A note on an expression of the command at hand, which S-UM would group otherwise.
+    regrouping: RefCell<Option<String>>,
     /// The file that the program reads.
     input: Option<&'a Path>,
     /// The file that the program came from.
@@ -91,21 +104,31 @@ pub fn debug_image(
 ) -> Result<(), DebuggerError> {
     let nothing = DebugInfo::default();
     let symbols = Symbols::new(info.unwrap_or(&nothing));
-    let mut debugger = Debugger {
-        symbols: &symbols,
-        terminal: Terminal::open(input, completions(&symbols))?,
-        history: History::new(machine, Limits::default()),
-        breakpoints: Breakpoints::default(),
-        selected: 0,
-        listed: None,
-        printed: Vec::new(),
-        displays: Displays::default(),
-        examined: Examination::default(),
-        input,
-        image,
-    };
+    let terminal = RefCell::new(Terminal::open(input, completions(&symbols))?);
+    let mut debugger = Debugger { input, image, ..Debugger::new(machine, &symbols, &terminal) };
     debugger.history.tape.supply(read_ahead);
-    debugger.command_loop()
+    debugger.command_loop(&terminal)
+}
+
+impl<'a> Debugger<'a> {
+    fn new(machine: Machine, symbols: &'a Symbols<'a>, terminal: &'a dyn Frontend) -> Self {
+        Debugger {
+            symbols,
+            terminal,
+            history: History::new(machine, Limits::default()),
+            breakpoints: Breakpoints::default(),
+            selected: 0,
+            listed: None,
+            printed: Vec::new(),
+            displays: Displays::default(),
+            examined: Examination::default(),
+            last_stop: None,
+            unfinished: None,
+            regrouping: RefCell::default(),
+            input: None,
+            image: None,
+        }
+    }
 }
 
 fn completions(symbols: &Symbols) -> Completions {

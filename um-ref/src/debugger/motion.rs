@@ -2,14 +2,15 @@
 
 use super::breakpoints::Hit;
 use super::expression::Context;
+use super::frontend::Supply;
 use super::goal::{Filter, Goal};
 use super::history::{Pause, Time};
-use super::terminal::Supply;
 use super::watch::Watcher;
 use super::{Debugger, DebuggerError};
 use crate::Failure;
 
 /// Why the program stopped.
+#[derive(Clone)]
 pub(super) enum Stop {
     /// The goal is met, or the time asked for has come.
     Arrived,
@@ -20,6 +21,9 @@ pub(super) enum Stop {
     StartOfHistory,
 }
 
+/// The goal and the time limit of a run forwards.
+pub(super) type Journey = (Goal, Time);
+
 impl<'a> Debugger<'a> {
     /// Runs until the goal is met, a breakpoint is hit, or time `until` comes.
     pub(super) fn forwards(&mut self, goal: &Goal, until: Time) -> Result<Stop, DebuggerError> {
@@ -27,6 +31,7 @@ impl<'a> Debugger<'a> {
         let mut watcher = self.watcher();
         loop {
             if let Some(stop) = self.run_to_candidate(until, &filter, &mut watcher)? {
+                self.unfinished = matches!(stop, Stop::Interrupted).then(|| (goal.clone(), until));
                 return Ok(stop);
             }
             let context = self.running_context();

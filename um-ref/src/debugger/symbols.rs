@@ -127,11 +127,39 @@ impl<'a> Symbols<'a> {
         procedures.chain(self.info.labels().map(|(_, name)| name))
     }
 
-    pub(super) fn unknown_value(&self, name: &str, frame: Option<Frame>) -> String {
-        let mut others = self.info.variables().iter().filter(|other| other.name() == name);
-        if let Some(scope) = others.find_map(Variable::scope) {
-            let procedure = self.info.scope_name(scope);
-            return format!("`{name}` is local to {procedure}, which is not the selected frame");
+    /// Says that the nearest call with a variable `name` is not the `selected` one, and how to get there.
+    fn in_other_frame(&self, name: &str, selected: Frame, machine: &Machine) -> Option<String> {
+        let frames = self.info.frames(machine);
+        let here = frames.clone().position(|frame| frame == selected)?;
+        let scopes = frames.enumerate().filter_map(|(depth, frame)| Some((depth, frame.scope?)));
+        let mut owners =
+            scopes.filter(|&(_, scope)| self.variables.contains_key(&(name, Some(scope))));
+        let callee = owners.clone().take_while(|&(depth, _)| depth < here).last();
+        let (depth, scope) = owners.find(|&(depth, _)| depth > here).or(callee)?;
+        let command = match (if depth > here { "up" } else { "down" }, depth.abs_diff(here)) {
+            (command, 1) => command.to_owned(),
+            (command, count) => format!("{command} {count}"),
+        };
+        let procedure = self.info.scope_name(scope);
+        Some(format!(
+            "`{name}` is local to {procedure}, in frame {depth}; `{command}` selects that"
+        ))
+    }
+
+    pub(super) fn unknown_value(
+        &self,
+        name: &str,
+        frame: Option<Frame>,
+        machine: &Machine,
+    ) -> String {
+        let others = self.info.variables().iter().filter(|other| other.name() == name);
+        let owners = others.filter_map(Variable::scope).map(|scope| self.info.scope_name(scope));
+        let owners = Vec::from_iter(BTreeSet::from_iter(owners));
+        if !owners.is_empty() {
+            let elsewhere = frame.and_then(|frame| self.in_other_frame(name, frame, machine));
+            return elsewhere.unwrap_or_else(|| {
+                format!("`{name}` is local to {}, and not to this frame", owners.join(" and "))
+            });
         }
         let scope = frame.and_then(|frame| frame.scope);
         let visible = self.variables_of(scope).chain(self.variables_of(None)).map(Variable::name);

@@ -1,6 +1,6 @@
 //! The debugger's side of the standard streams, the program's input, and Ctrl-C.
 
-use std::fmt::Display;
+use std::cell::RefCell;
 use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::Path;
@@ -13,6 +13,7 @@ use um_cli::{Blocking, Problem, printable};
 
 use super::DebuggerError;
 use super::editor::{Completions, Line, Lines};
+use super::frontend::{Frontend, Supply};
 use crate::StdioError;
 
 const PROMPT: &str = "(um) ";
@@ -21,13 +22,6 @@ const CHUNK_BYTES: usize = 1 << 16;
 const LONGEST_PROMPT: usize = 200;
 /// How long a wait for input may miss an interruption that came just before it.
 const POLL_PERIOD: Timespec = Timespec { tv_sec: 0, tv_nsec: 100_000_000 };
-
-/// The answer to a program that wants input.
-pub(super) enum Supply {
-    Bytes(Vec<u8>),
-    End,
-    Interrupted,
-}
 
 pub(super) struct Terminal {
     lines: Lines,
@@ -63,7 +57,7 @@ impl Terminal {
     }
 
     /// Whether Ctrl-C has been pressed since the command was read.
-    pub(super) fn is_interrupted(&self) -> bool {
+    fn is_interrupted(&self) -> bool {
         self.interrupted.load(Ordering::Relaxed)
     }
 
@@ -81,7 +75,7 @@ impl Terminal {
     }
 
     /// From the file if there is one. Otherwise it is typed, or without a terminal there is none.
-    pub(super) fn program_input(&mut self) -> Result<Supply, DebuggerError> {
+    fn program_input(&mut self) -> Result<Supply, DebuggerError> {
         if let Some((file, name)) = &self.input {
             let failed =
                 |error| um_cli::Error { name: name.clone(), problem: Problem::Read(error) };
@@ -114,7 +108,7 @@ impl Terminal {
         Ok(Supply::Interrupted)
     }
 
-    pub(super) fn show_output(&mut self, bytes: &[u8]) -> Result<(), StdioError> {
+    fn show_output(&mut self, bytes: &[u8]) -> Result<(), StdioError> {
         let last_line = bytes.rsplit(|&byte| byte == b'\n').next().unwrap_or_default();
         if last_line.len() < bytes.len() {
             self.open_line.clear();
@@ -125,7 +119,7 @@ impl Terminal {
     }
 
     /// Prints the debugger's own text, on a line of its own.
-    pub(super) fn say(&mut self, text: impl Display) -> Result<(), StdioError> {
+    fn say(&mut self, text: &str) -> Result<(), StdioError> {
         self.end_line()?;
         write(format!("{text}\n").as_bytes())
     }
@@ -139,6 +133,24 @@ impl Terminal {
 
     fn end_line(&mut self) -> Result<(), StdioError> {
         if std::mem::take(&mut self.open_line).is_empty() { Ok(()) } else { write(b"\n") }
+    }
+}
+
+impl Frontend for RefCell<Terminal> {
+    fn is_interrupted(&self) -> bool {
+        self.borrow().is_interrupted()
+    }
+
+    fn program_input(&self) -> Result<Supply, DebuggerError> {
+        self.borrow_mut().program_input()
+    }
+
+    fn show_output(&self, bytes: &[u8]) -> Result<(), DebuggerError> {
+        Ok(self.borrow_mut().show_output(bytes)?)
+    }
+
+    fn say(&self, text: &str) -> Result<(), DebuggerError> {
+        Ok(self.borrow_mut().say(text)?)
     }
 }
 

@@ -16,7 +16,7 @@ const INSTRUCTIONS_SHOWN: u32 = 12;
 
 impl Debugger<'_> {
     /// The place that `text` names. Without any it is the finger.
-    pub(super) fn location(&self, text: &str) -> Result<Location, String> {
+    pub(in crate::debugger) fn location(&self, text: &str) -> Result<Location, String> {
         let (symbols, info) = (self.symbols, self.symbols.info);
         // Quotes may go around a whole place, but `'a'` and `'\n'` are numbers.
         let is_number = text.starts_with('\'') && self.parse(text).is_ok();
@@ -191,7 +191,7 @@ impl Debugger<'_> {
         }
     }
 
-    pub(super) fn is_described(&self, offset: Offset) -> bool {
+    pub(in crate::debugger) fn is_described(&self, offset: Offset) -> bool {
         self.symbols.info.describes(self.history.machine().array(0).unwrap_or_default(), offset)
     }
 }

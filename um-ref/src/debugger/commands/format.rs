@@ -4,7 +4,7 @@ use um_cli::printable;
 use um_isa::Platter;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(super) enum Format {
+pub(in crate::debugger) enum Format {
     /// Unsigned, and also signed if that differs.
     #[default]
     Natural,
@@ -19,7 +19,7 @@ pub(super) enum Format {
 }
 
 impl Format {
-    pub(super) fn show(self, value: u64) -> String {
+    pub(in crate::debugger) fn show(self, value: u64) -> String {
         match (self, u32::try_from(value).map(u32::cast_signed), u8::try_from(value)) {
             (Format::Natural, Ok(signed @ ..0), _) => format!("{value} ({signed})"),
             (Format::Signed, Ok(signed), _) => signed.to_string(),
@@ -32,7 +32,7 @@ impl Format {
     }
 
     /// The first `most` of the elements, and their number if there are more.
-    pub(super) fn show_all(self, elements: &[u32], most: usize) -> String {
+    pub(in crate::debugger) fn show_all(self, elements: &[u32], most: usize) -> String {
         let shown = &elements[..elements.len().min(most)];
         let text = if self == Format::Text {
             quote(shown)

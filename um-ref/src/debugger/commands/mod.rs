@@ -13,13 +13,19 @@ mod stops;
 mod table;
 mod values;
 
+use std::cell::RefCell;
+
 pub(super) use displays::Displays;
+pub(super) use format::Format;
 pub(super) use memory::Examination;
+pub(super) use run::Direction;
 use table::{COMMANDS, Command, SUBJECTS};
 use um_cli::printable;
 use um_cli::text::nearest;
 
 use super::expression::{Context, Dialect, Expression};
+use super::frontend::Frontend;
+use super::terminal::Terminal;
 use super::{Debugger, DebuggerError};
 use crate::StdioError;
 
@@ -27,14 +33,14 @@ use crate::StdioError;
 const LONGEST_QUOTE: usize = 40;
 
 /// Why a command ended early.
-enum Exit {
+pub(super) enum Exit {
     /// It was refused for this reason, and the next may follow.
     Refused(String),
     Quit,
     Fatal(DebuggerError),
 }
 
-type Outcome = Result<(), Exit>;
+pub(super) type Outcome = Result<(), Exit>;
 
 impl From<String> for Exit {
     fn from(reason: String) -> Exit {
@@ -61,57 +67,63 @@ impl From<StdioError> for Exit {
 }
 
 impl<'a> Debugger<'a> {
-    pub(super) fn command_loop(&mut self) -> Result<(), DebuggerError> {
-        if self.terminal.is_interactive() {
-            self.terminal.say("Stopped at the first instruction. Type `help` for the commands.")?;
+    pub(super) fn command_loop(
+        &mut self,
+        terminal: &RefCell<Terminal>,
+    ) -> Result<(), DebuggerError> {
+        let is_interactive = terminal.borrow().is_interactive();
+        if is_interactive {
+            terminal.say("Stopped at the first instruction. Type `help` for the commands.")?;
         }
         self.select_source_frame();
-        self.terminal.say(self.whereabouts(None))?;
+        terminal.say(&self.whereabouts(None))?;
         let mut repeat = String::new();
-        while let Some(line) = self.terminal.command()? {
+        loop {
+            let Some(line) = terminal.borrow_mut().command()? else { return Ok(()) };
             let line = match line.trim() {
-                "" if self.terminal.is_interactive() => repeat.clone(),
+                "" if is_interactive => repeat.clone(),
                 line => line.to_owned(),
             };
             if line.is_empty() || line.starts_with('#') {
                 continue;
             }
-            repeat.clear();
-            let outcome = split(&line, COMMANDS, "command").and_then(|(command, arguments)| {
-                repeat = command.repetition(&line);
-                self.carry_out(command, &line, arguments)
-            });
-            match outcome {
+            let command = split(&line, COMMANDS, "command").ok();
+            repeat = command.map(|(command, _)| command.repetition(&line)).unwrap_or_default();
+            match self.carry_out(&line) {
                 Ok(()) => {}
-                Err(Exit::Refused(reason)) => self.terminal.complain(&reason)?,
-                Err(Exit::Quit) => break,
+                Err(Exit::Refused(reason)) => terminal.borrow_mut().complain(&reason)?,
+                Err(Exit::Quit) => return Ok(()),
                 Err(Exit::Fatal(error)) => return Err(error),
             }
         }
-        Ok(())
     }
 
-    fn carry_out(&mut self, command: &Command, line: &str, arguments: &str) -> Outcome {
+    pub(super) fn carry_out(&mut self, line: &str) -> Outcome {
+        let (command, arguments) = split(line, COMMANDS, "command")?;
         // They depend on the state before the command, and are due even if it is refused.
-        let differences = self.differences_from_gdb(command, line, arguments);
+        let mut notes = self.differences_from_gdb(command, line, arguments);
+        self.regrouping.take();
         let outcome = (command.action)(self, arguments);
+        notes.extend(self.regrouping.take());
         if matches!(outcome, Ok(()) | Err(Exit::Refused(_))) {
-            self.say_all(differences)?;
+            self.say_all(notes)?;
         }
         outcome?;
         if command.moves { self.show_displays() } else { Ok(()) }
     }
 
-    fn dialect(&self) -> Dialect {
-        Dialect { printed: self.printed.len(), has_name_s: self.symbols.has_name("s") }
+    fn dialect(&self) -> Dialect<'_> {
+        // Only `sumc` says where a result is.
+        let regrouping = self.symbols.info.result().map(|_| &self.regrouping);
+        Dialect { printed: self.printed.len(), has_name_s: self.symbols.has_name("s"), regrouping }
     }
 
-    fn parse(&self, text: &str) -> Result<Expression, String> {
+    pub(super) fn parse(&self, text: &str) -> Result<Expression, String> {
         self.dialect().parse(text)
     }
 
     fn say(&mut self, text: impl std::fmt::Display) -> Outcome {
-        Ok(self.terminal.say(text)?)
+        Ok(self.terminal.say(&text.to_string())?)
     }
 
     /// Prints lines until they end or the user interrupts.
@@ -126,7 +138,7 @@ impl<'a> Debugger<'a> {
     }
 
     /// For expressions that the user types, which look at the selected frame.
-    fn context(&self) -> Context<'a, '_> {
+    pub(super) fn context(&self) -> Context<'a, '_> {
         Context { frame: self.frame(self.selected), ..self.running_context() }
     }
 
@@ -192,6 +204,11 @@ fn split<'t>(
             Err(format!("there is no {kind} `{}`; {hint}", printable(word)).into())
         }
     }
+}
+
+/// Whether a line begins with a command, and if so whether that runs the program.
+pub(super) fn moves(line: &str) -> Option<bool> {
+    split(line, COMMANDS, "").ok().map(|(command, _)| command.moves)
 }
 
 /// If the last word of `typed` should be one of the debugger's own, its start and the choices.

@@ -9,11 +9,16 @@ use crate::debugger::motion::Stop;
 use crate::debugger::watch::{Change, Reading};
 
 impl Debugger<'_> {
-    pub(super) fn report(&mut self, stop: Stop, direction: Direction) -> Outcome {
+    pub(in crate::debugger) fn report(&mut self, stop: Stop, direction: Direction) -> Outcome {
         self.select_source_frame();
+        let (changes, reached) = match &stop {
+            Stop::Hit(hits) => self.note(hits, direction),
+            _ => Default::default(),
+        };
+        self.last_stop = Some((stop.clone(), changes.clone()));
         let heading = match stop {
             Stop::Arrived => String::new(),
-            Stop::Hit(hits) => self.note(&hits, direction),
+            Stop::Hit(_) => changes + &reached,
             Stop::Interrupted => "Interrupted.\n".into(),
             Stop::StartOfHistory => "No more reverse-execution history.\n".into(),
             Stop::Failed(failure) => format!(
@@ -27,8 +32,9 @@ impl Debugger<'_> {
         self.say(format!("{heading}{}", self.whereabouts(None)))
     }
 
-    /// Counts the hits, deletes the breakpoints that they use up, and puts them in words.
-    pub(super) fn note(&mut self, hits: &[Hit], direction: Direction) -> String {
+    /// Counts the hits, deletes the breakpoints that they use up, and puts them in words: lines on
+    /// what has changed, and the start of a line on the breakpoints that were reached.
+    pub(super) fn note(&mut self, hits: &[Hit], direction: Direction) -> (String, String) {
         let (mut changes, mut reached) = (String::new(), String::new());
         for &Hit { number, change, ref error } in hits {
             let Some(breakpoint) = self.breakpoints.by_number.get_mut(&number) else { continue };
@@ -62,7 +68,7 @@ impl Debugger<'_> {
                 self.breakpoints.by_number.remove(&number);
             }
         }
-        changes + &reached
+        (changes, reached)
     }
 }
 

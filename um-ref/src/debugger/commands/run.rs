@@ -12,7 +12,7 @@ use crate::debugger::motion::Stop;
 use crate::debugger::{Debugger, DebuggerError};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Direction {
+pub(in crate::debugger) enum Direction {
     Forwards,
     Backwards,
 }

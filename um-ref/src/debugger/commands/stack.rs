@@ -13,7 +13,7 @@ const INNERMOST_SHOWN: usize = 16;
 const OUTERMOST_SHOWN: usize = 4;
 
 impl Debugger<'_> {
-    pub(super) fn frame(&self, depth: usize) -> Option<Frame> {
+    pub(in crate::debugger) fn frame(&self, depth: usize) -> Option<Frame> {
         self.symbols.info.frames(self.history.machine()).nth(depth)
     }
 
@@ -22,7 +22,7 @@ impl Debugger<'_> {
     }
 
     /// Selects the innermost frame that has source, passing over the compiler's own routines.
-    pub(super) fn select_source_frame(&mut self) {
+    pub(in crate::debugger) fn select_source_frame(&mut self) {
         let mut frames = self.symbols.info.frames(self.history.machine());
         self.selected = frames.position(|frame| frame.position.is_some()).unwrap_or(0);
         self.listed = None;

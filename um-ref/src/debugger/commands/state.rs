@@ -28,7 +28,10 @@ impl Debugger<'_> {
         };
         let (target, value) = self.dialect().parse_assignment(assignment)?;
         let edit = self.edit_of(&target, self.context().platter(&value)?)?;
+        let place =
+            if let Edit::Finger(_) = edit { None } else { self.context().place(&target)? };
         self.history.edit(edit);
+        self.say_all(place.and_then(|place| self.caveat(place)).into_iter().collect())?;
         if let Edit::Finger(_) = edit {
             self.select_source_frame();
             self.say(self.whereabouts_exactly(None))?;
@@ -49,12 +52,29 @@ impl Debugger<'_> {
         let place = context.place(target)?.ok_or(
             "only a variable, a register or a platter can be set, such as `x`, `r1`, `a[i]` or `*100`",
         )?;
-        context.read(place)?;
+        self.edit_at(place, value)
+    }
+
+    /// What to say after setting a variable of optimised code.
+    pub(in crate::debugger) fn caveat(&self, place: Place) -> Option<String> {
+        let Place::Variable(variable) = place else { return None };
+        self.symbols.info.is_optimised().then(|| {
+            let name = variable.name();
+            format!("The code is optimised, and may go on with the old value of `{name}`. Compile with -O0.")
+        })
+    }
+
+    pub(in crate::debugger) fn edit_at(&self, place: Place, value: u32) -> Result<Edit, String> {
+        self.context().read(place)?;
         match place {
             Place::Register(register) => Ok(Edit::Register(register, value)),
             Place::Platter(id, offset) => Ok(Edit::Platter(ArrayId(id), offset, value)),
             Place::Variable(variable) => self.edit_of_variable(variable, value).ok_or_else(|| {
-                format!("`{}` has no place of its own here; compile with -O0", variable.name())
+                let reason = match variable.fixed_cell() {
+                    Some(_) => "is optimised away, so the code would never see the change",
+                    None => "has no place of its own here",
+                };
+                format!("`{}` {reason}; compile with -O0", variable.name())
             }),
         }
     }

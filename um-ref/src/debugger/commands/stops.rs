@@ -38,7 +38,7 @@ impl<'a> Debugger<'a> {
         self.say(format!("Watchpoint {number}: {text}"))
     }
 
-    fn add(
+    pub(in crate::debugger) fn add(
         &mut self,
         trigger: Trigger<'a>,
         condition: Option<&str>,

@@ -13,9 +13,12 @@ const MEMORY: &str = "m";
 
 /// Something that holds a value, and so can be watched.
 #[derive(Clone, Copy)]
-pub(in crate::debugger) enum Place<'a> {
+pub enum Place<'a> {
+    /// One of the machine's own.
     Register(Reg),
+    /// By its array's identifier.
     Platter(u32, Offset),
+    /// In the frame at hand.
     Variable(&'a Variable),
 }
 
@@ -158,7 +161,9 @@ impl<'a> Context<'a, '_> {
             "$steps" => Some(self.time),
             _ => self.symbols.label(name).map(|offset| offset.0.into()),
         };
-        number.map(Meaning::Number).ok_or_else(|| self.symbols.unknown_value(name, self.frame))
+        number
+            .map(Meaning::Number)
+            .ok_or_else(|| self.symbols.unknown_value(name, self.frame, self.machine))
     }
 
     fn variable(&self, name: &str) -> Option<&'a Variable> {

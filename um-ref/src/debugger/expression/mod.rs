@@ -3,7 +3,8 @@
 mod evaluate;
 mod parse;
 
-pub(super) use evaluate::{Context, Place, Printed};
+pub use evaluate::Place;
+pub(super) use evaluate::{Context, Printed};
 pub(super) use parse::Dialect;
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -1,5 +1,8 @@
 //! From text to an [`Expression`], by precedence climbing.
 
+use std::cell::RefCell;
+use std::cmp::Ordering;
+
 use um_cli::printable;
 
 use super::{Expression, Operator};
@@ -43,22 +46,24 @@ const OPERATORS: [(&str, Operator, u8); 28] = [
 
 /// What the reading of an expression depends on.
 #[derive(Clone, Copy)]
-pub(in crate::debugger) struct Dialect {
+pub(in crate::debugger) struct Dialect<'a> {
     /// How many values `print` has numbered, so that `$` stands for the same one ever after.
     pub(in crate::debugger) printed: usize,
     /// Whether the program has something named `s`, which `a <s -1` then refers to.
     pub(in crate::debugger) has_name_s: bool,
+    /// For an S-UM program, where to note that the language would group the operators otherwise.
+    pub(in crate::debugger) regrouping: Option<&'a RefCell<Option<String>>>,
 }
 
-impl Dialect {
-    pub(in crate::debugger) fn parse(self, text: &str) -> Result<Expression, String> {
+impl<'a> Dialect<'a> {
+    pub(in crate::debugger) fn parse(self, text: &'a str) -> Result<Expression, String> {
         self.parser(text)?.rest_of_text()
     }
 
     /// The two sides of `TARGET = VALUE`, or of Tufts assembly's `TARGET := VALUE`.
     pub(in crate::debugger) fn parse_assignment(
         self,
-        text: &str,
+        text: &'a str,
     ) -> Result<(Expression, Expression), String> {
         let mut parser = self.parser(text)?;
         let target = parser.unary()?;
@@ -68,7 +73,7 @@ impl Dialect {
         Ok((target, parser.rest_of_text()?))
     }
 
-    fn parser(self, text: &str) -> Result<Parser<'_>, String> {
+    fn parser(self, text: &'a str) -> Result<Parser<'a>, String> {
         if text.len() > LONGEST_TEXT {
             return Err(format!("an expression may have at most {LONGEST_TEXT} characters"));
         }
@@ -84,15 +89,27 @@ fn binary(operator: Operator, left: Expression, right: Expression) -> Expression
     Expression::Binary(operator, left.into(), right.into())
 }
 
+/// S-UM has one level for logic, one for comparisons, and one for all arithmetic.
+fn level_in_sum(precedence: u8) -> Ordering {
+    precedence.cmp(&COMPARISON)
+}
+
+#[derive(Clone, Copy)]
+struct Outer<'a> {
+    start: &'a str,
+    spelling: &'static str,
+    precedence: u8,
+}
+
 struct Parser<'a> {
     /// It never begins with a space.
     rest: &'a str,
-    dialect: Dialect,
+    dialect: Dialect<'a>,
 }
 
 impl<'a> Parser<'a> {
     fn rest_of_text(&mut self) -> Result<Expression, String> {
-        let expression = self.binary(0)?;
+        let expression = self.binary(0, None)?;
         if self.rest.is_empty() { Ok(expression) } else { Err(self.expected("an operator")) }
     }
 
@@ -111,16 +128,35 @@ impl<'a> Parser<'a> {
         !is_name
     }
 
-    fn binary(&mut self, loosest: u8) -> Result<Expression, String> {
-        let mut left = self.unary()?;
+    /// `outer` is the operator that this is the right operand of, with the text from the start of
+    /// its left one.
+    fn binary(&mut self, loosest: u8, outer: Option<Outer<'a>>) -> Result<Expression, String> {
+        let (start, mut left) = (self.rest, self.unary()?);
         while let Some(&(spelling, operator, precedence)) =
             OPERATORS.iter().find(|(spelling, ..)| self.is_at_operator(spelling))
             && precedence >= loosest
         {
+            if let Some(outer) =
+                outer.filter(|it| level_in_sum(it.precedence) == level_in_sum(precedence))
+            {
+                let first = outer.start[..outer.start.len() - self.rest.len()].trim_end();
+                self.note(|| format!(
+                    "`{spelling}` applies before `{}` here, as in C. S-UM goes from left to right, and takes `({first})` first.",
+                    outer.spelling
+                ));
+            }
             self.take(spelling.len());
-            left = binary(operator, left, self.binary(precedence + 1)?);
+            let right = self.binary(precedence + 1, Some(Outer { start, spelling, precedence }))?;
+            left = binary(operator, left, right);
         }
         Ok(left)
+    }
+
+    /// Keeps the first note on grouping.
+    fn note(&self, text: impl FnOnce() -> String) {
+        if let Some(note) = self.dialect.regrouping {
+            note.borrow_mut().get_or_insert_with(|| printable(text()));
+        }
     }
 
     fn unary(&mut self) -> Result<Expression, String> {
@@ -132,7 +168,14 @@ impl<'a> Parser<'a> {
         } else if self.accept("!") {
             binary(Operator::Equal, zero, self.unary()?)
         } else if self.accept("NOT") {
-            binary(Operator::Equal, zero, self.binary(COMPARISON)?)
+            let operand = self.binary(COMPARISON, None)?;
+            if let Some(next) = ["AND", "OR", "&&", "||"].into_iter().find(|next| self.is_at(next))
+            {
+                self.note(|| {
+                    format!("`NOT` ends before `{next}` here. In S-UM it takes all to its right.")
+                });
+            }
+            binary(Operator::Equal, zero, operand)
         } else if self.accept("*") {
             Expression::Element(zero.into(), self.unary()?.into())
         } else {
@@ -199,7 +242,7 @@ impl<'a> Parser<'a> {
     }
 
     fn closed_by(&mut self, bracket: &str) -> Result<Expression, String> {
-        let inside = self.binary(0)?;
+        let inside = self.binary(0, None)?;
         if self.accept(bracket) { Ok(inside) } else { Err(self.expected(&format!("`{bracket}`"))) }
     }
 
