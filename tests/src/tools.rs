@@ -24,6 +24,10 @@ pub enum Tool {
     Sumc,
     /// `um-test`.
     Test,
+    /// `um-lsp`.
+    Lsp,
+    /// `um-dap`.
+    Dap,
 }
 
 impl Tool {
@@ -35,6 +39,8 @@ impl Tool {
             Tool::Ref => "um-ref",
             Tool::Sumc => "sumc",
             Tool::Test => "um-test",
+            Tool::Lsp => "um-lsp",
+            Tool::Dap => "um-dap",
         }
     }
 

@@ -62,6 +62,11 @@ macro_rules! for_every_tool {
 
 for_every_tool!(um_aot = Aot, um_asm = Asm, um_ref = Ref, sumc = Sumc);
 
+#[test]
+fn the_servers_describe_themselves() {
+    [Tool::Lsp, Tool::Dap].into_iter().for_each(assert_describes_itself);
+}
+
 fn hello() -> Program {
     Program::new(&Fixture::named("hello").image)
 }

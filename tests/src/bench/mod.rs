@@ -12,6 +12,7 @@ mod ratios;
 mod report;
 mod setting;
 mod snapshot;
+mod typing;
 mod workload;
 
 pub use compare::Comparison;
@@ -21,6 +22,7 @@ pub use measure::Benchmark;
 pub use report::{Report, against_c, table};
 pub use setting::Setting;
 pub use snapshot::SNAPSHOT_HEADINGS;
+pub use typing::typing_table;
 pub use workload::Workload;
 
 /// Why a workload could not be timed.

@@ -74,6 +74,10 @@ struct Cli {
     #[arg(long, requires = "files", conflicts_with_all = ["lists", "generate", "boot", "train", "peers"])]
     snapshots: bool,
 
+    /// Instead, time um-lsp's answers to typing in a file of 3,000 lines
+    #[arg(long, exclusive = true)]
+    typing: bool,
+
     /// Leave out um-ref
     #[arg(long)]
     no_oracle: bool,
@@ -181,6 +185,9 @@ fn main() -> ExitCode {
 }
 
 fn run(cli: &Cli) -> Result<(), Box<dyn Error>> {
+    if cli.typing {
+        return Ok(um_cli::print(um_tests::bench::typing_table())?);
+    }
     let benchmark = cli.benchmark();
     if cli.snapshots {
         um_cli::print(SNAPSHOT_HEADINGS)?;
