@@ -5,6 +5,9 @@
 use crate::oracle;
 use crate::test::{OwnText, Role, Test};
 
+/// So much text is unlikely to be a program's by chance.
+const TELLING_BYTES: usize = 5;
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Frame {
     /// Before the program's output, and after it. Their numbers may differ from run to run.
@@ -29,9 +32,9 @@ impl Frame {
             |part| self.has(part) && !matches!(test.role, Role::Shows(shown) if shown == part);
         if strips(OwnText::Banner) {
             output = &output[matched_length(&self.head, output).unwrap_or(0)..];
-            let reversed = |text: &[u8]| text.iter().rev().copied().collect::<Vec<u8>>();
-            let tail = matched_length(&reversed(&self.tail), &reversed(output));
-            output = &output[..output.len() - tail.filter(|_| is_whole).unwrap_or(0)];
+            if is_whole {
+                output = &output[..self.start_of_tail(output).unwrap_or(output.len())];
+            }
         }
         // A program may print the same text as the prompt, so it is sought only where an Input runs.
         let (mut kept, mut prompts) = (Vec::new(), Vec::new());
@@ -47,6 +50,17 @@ impl Frame {
         }
         kept.extend(output);
         kept
+    }
+
+    fn start_of_tail(&self, output: &[u8]) -> Option<usize> {
+        let reversed = |text: &[u8]| text.iter().rev().copied().collect::<Vec<u8>>();
+        if let Some(length) = matched_length(&reversed(&self.tail), &reversed(output)) {
+            return Some(output.len() - length);
+        }
+        // A dump of the machine's state has no fixed shape, but starts with the same words each time.
+        let opening = self.tail.split(u8::is_ascii_digit).next()?;
+        let is_telling = opening.trim_ascii().len() >= TELLING_BYTES;
+        is_telling.then(|| output.windows(opening.len()).rposition(|text| text == opening))?
     }
 }
 
@@ -80,6 +94,12 @@ mod tests {
         let strip = |text: &str| frame.strip(text.as_bytes(), &Test::unnamed("halt"), true);
         assert_eq!(strip("size: 1200 at ff\nv2341st run: 12s\n"), b"34");
         assert_eq!(strip("length: 1\nv2"), b"length: 1\nv2");
+    }
+
+    #[test]
+    fn a_farewell_of_any_shape_is_known_by_its_first_words() {
+        let frame = Frame { tail: b"\nArrays: [1]\n".into(), ..Frame::default() };
+        assert_eq!(frame.strip(b"ok\nArrays: [1, 22, 3]\n", &Test::unnamed("halt"), true), b"ok");
     }
 
     #[test]

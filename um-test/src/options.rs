@@ -125,7 +125,7 @@ pub struct Options {
     pub(crate) versus: Option<String>,
 
     /// Grade the submissions in this file: on each line a path, or NAME,COMMAND. With a COMMAND here,
-    /// each line's first column takes the place of {} in it
+    /// each name takes the place of {} in it
     #[arg(long, value_name = "LIST", help_heading = "Grading")]
     #[arg(conflicts_with_all = ["junit", "keep", "export", "list", "trace", "time"])]
     pub(crate) class: Option<PathBuf>,

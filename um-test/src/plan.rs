@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::machine::LONGEST_TEST_FACTOR;
 use crate::report::Progress;
-use crate::test::{Launch, Role, Test};
+use crate::test::{Launch, Role, Rule, Test};
 use crate::{Error, Options, folder, generated, suite};
 
 pub(crate) struct Plan {
@@ -21,54 +21,56 @@ pub(crate) struct Plan {
 
 impl Plan {
     pub(crate) fn new(options: &Options) -> Result<Plan, Error> {
-        let (mut tests, mut own_text) = (Vec::new(), Vec::new());
         let suite = suite::all();
-        let is_own_text = |test: &&Test| matches!(test.role, Role::Shows(_));
-        own_text.extend(suite.iter().filter(is_own_text).cloned());
-        let Options { only, skip, .. } = options;
-        let names = |list: &[String], test: &Test| {
-            list.iter().any(|name| *name == test.name || name == test.group)
+        let own_text: Vec<Test> =
+            suite.iter().filter(|test| matches!(test.role, Role::Shows(_))).cloned().collect();
+        let mut plan = match &options.tests {
+            Some(folder) => Plan::of_folder(folder, options, &own_text)?,
+            None => Plan::of_suite(suite, options)?,
         };
-        if let Some(folder) = &options.tests {
-            let mut plan = Plan::of_folder(folder, options, &own_text)?;
-            plan.own_text = own_text.into_iter().filter(|test| !names(skip, test)).collect();
-            return Ok(plan);
-        }
+        let is_chosen = |test: &Test| {
+            options.tests.is_none() && plan.tests.iter().any(|other| other.name == test.name)
+        };
+        plan.own_text = own_text
+            .into_iter()
+            .filter(|test| !is_chosen(test) && !names(&options.skip, test))
+            .collect();
+        Ok(plan)
+    }
+
+    fn of_suite(mut tests: Vec<Test>, options: &Options) -> Result<Plan, Error> {
+        let Options { only, skip, .. } = options;
         let is_known = |name: &&String| {
             *name == generated::GROUP
                 || generated::seed_of(name).is_some()
-                || suite.iter().any(|test| test.name == **name || test.group == *name)
+                || tests.iter().any(|test| test.name == **name || test.group == *name)
         };
         if let Some(name) = only.iter().chain(skip).find(|name| !is_known(name)) {
             return Err(Error::UnknownTest(um_cli::printable(name)));
         }
-        for test in suite {
-            let is_default = match test.role {
-                Role::Strict => options.strict,
-                Role::Course => options.course,
-                _ => true,
+        // A machine that is excused one dialogue could not pass the next either.
+        let mut skips_dialogues = false;
+        tests.retain(|test| {
+            let (is_skipped, is_dialogue) = (names(skip, test), test.launch == Launch::Dialogue);
+            skips_dialogues |= is_skipped && is_dialogue;
+            let is_wanted = match test.role {
+                // Naming a group of nothing else is as good as the option.
+                Role::Strict => {
+                    options.strict || test.rule == Some(Rule::Failure) && !only.is_empty()
+                }
+                Role::Course => options.course || !only.is_empty(),
+                _ => !(is_dialogue && skips_dialogues),
             };
-            let is_chosen = only.contains(&test.name)
-                || (only.is_empty() || names(only, &test)) && is_default
-                || names(only, &test) && matches!(test.group, "failures" | "course");
-            // No machine that fails one dialogue can pass the next.
-            let follows_skipped = test.launch == Launch::Dialogue
-                && !only.contains(&test.name)
-                && tests.iter().all(|earlier: &Test| earlier.launch != Launch::Dialogue)
-                && test.needs.iter().any(|need| need == "prompt");
-            if is_chosen || names(skip, &test) {
-                own_text.retain(|other| other.name != test.name);
-            }
-            if is_chosen && !names(skip, &test) && !follows_skipped {
-                tests.push(test);
-            }
-        }
+            !is_skipped
+                && (only.contains(&test.name)
+                    || is_wanted && (only.is_empty() || names(only, test)))
+        });
         let has_group = |list: &[String]| list.iter().any(|name| name == generated::GROUP);
         let named = only.iter().filter(|name| !skip.contains(name));
         Ok(Plan {
             tests,
             invalid: Vec::new(),
-            own_text,
+            own_text: Vec::new(),
             seeds: named.filter_map(|name| generated::seed_of(name)).collect(),
             has_generated: (only.is_empty() || has_group(only))
                 && !has_group(skip)
@@ -103,4 +105,9 @@ impl Plan {
         }
         Ok(Plan { tests, invalid, own_text: Vec::new(), seeds: Vec::new(), has_generated: false })
     }
+}
+
+/// Whether `list` has the name of the test, or of its group.
+fn names(list: &[String], test: &Test) -> bool {
+    list.iter().any(|name| *name == test.name || name == test.group)
 }

@@ -32,7 +32,7 @@ fn each_submission_gets_a_row_and_none_spoils_the_others() {
         "2",
     ]);
     let parts = [
-        "113/113 Zoë",
+        "114/114 Zoë",
         "2 Output looks to encode",
         "=1+1, 007",
         "2 The submission cannot be run. absent, blank",
@@ -41,13 +41,13 @@ fn each_submission_gets_a_row_and_none_spoils_the_others() {
 
     let scores = fs::read_to_string(scores).unwrap();
     let starts = [
-        "\u{feff}\"name\",\"total (of 113)\",\"basics (of 23)\",",
+        "\u{feff}\"name\",\"total (of 114)\",\"basics (of 23)\",",
         "\"absent\",0,0,0,0,0,0,0,0,0,\"\",\"The submission cannot be run.\",\"/no/such/machine: cannot run",
         "\"blank\",0,",
-        "\"Zoë\",113,23,13,9,17,28,9,13,1,\"\",\"\",\"\"",
+        "\"Zoë\",114,23,13,9,17,29,9,13,1,\"\",\"\",\"\"",
         "\"hung\",0,",
-        "\"'=1+1\",111,23,13,9,16,28,9,13,0,\"output-above-127\",\"Output looks to encode",
-        "\"'007\",110,22,",
+        "\"'=1+1\",112,23,13,9,16,29,9,13,0,\"output-above-127\",\"Output looks to encode",
+        "\"'007\",111,22,",
         "\"Doe; Jo\",0,",
     ];
     assert_eq!(scores.lines().count(), starts.len(), "{scores}");
@@ -77,4 +77,14 @@ fn the_scores_never_replace_the_list() {
     fs::write(&list, "um\n").unwrap();
     assert_says(&mut command, 1, &[]);
     assert_eq!(fs::read(&list).unwrap(), b"um\n");
+}
+
+#[test]
+fn a_heading_may_have_a_title_above_it_and_its_columns_in_any_order() {
+    let list = format!("Spring term\n\nmark,Command,Student\nA,{},Ann\n", planted_line(""));
+    let scores =
+        run(Tool::Test.command().args(["--class", "-", "--only", "halt"]), list.as_bytes())
+            .success();
+    let scores = String::from_utf8(scores).unwrap();
+    assert_eq!(scores.lines().skip(1).collect::<Vec<_>>(), ["\"Ann\",1,1,\"\",\"\",\"\""]);
 }

@@ -23,7 +23,7 @@ fn failures(report: &str) -> Vec<(&str, &str)> {
 fn assert_causes(quirks: &str, test: &str, causes: &[&str]) {
     let (machine, options) = (planted(quirks), ["--junit", "-", "--timeout", "1"]);
     let size: &[&str] = if test.ends_with(|last: char| last.is_ascii_digit()) {
-        &["--skip", "allocations-134217728"]
+        &["--skip", "allocations-4194304"]
     } else {
         &SMALL
     };

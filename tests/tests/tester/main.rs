@@ -21,14 +21,11 @@ fn planted(quirks: &str) -> Vec<OsString> {
     let path = PATH.get_or_init(|| {
         let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join("planted");
         let source = workspace_root().join("fixtures/machines/planted.c");
-        run(
-            Command::new("cc")
-                .args(["-O1", "-fno-builtin", "-pthread", "-o"])
-                .arg(&path)
-                .arg(source),
-            b"",
-        )
-        .success();
+        // Another process of these tests may be running the old file.
+        let new = path.with_extension(std::process::id().to_string());
+        let options = ["-O1", "-fno-builtin", "-pthread", "-o"];
+        run(Command::new("cc").args(options).arg(&new).arg(source), b"").success();
+        std::fs::rename(new, &path).unwrap();
         path
     });
     vec![path.into(), format!("{},", quirks.replace(' ', ",")).into()]

@@ -7,7 +7,7 @@ use crate::{SMALL, assert_says, command, planted, quick};
 #[test]
 fn our_own_engines_pass_strictly() {
     for machine in [vec![Tool::Ref.path().into()], vec![Tool::Aot.path().into(), "--run".into()]] {
-        let options = ["--strict", "--course", "--programs", "20", "--skip", "allocations-4194304"];
+        let options = ["--strict", "--course", "--programs", "20", "--skip", "allocations-1048576"];
         let text = assert_says(
             &mut command(&options, &machine),
             0,

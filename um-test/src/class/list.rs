@@ -5,12 +5,14 @@ use std::os::unix::ffi::{OsStrExt, OsStringExt};
 
 use um_cli::Input;
 
+use crate::manners::split;
 use crate::{Error, table};
 
 /// In the command after `--`, this stands for a submission.
 const PLACE: &str = "{}";
-/// A first row that starts with one of these is a heading.
-const HEADINGS: [&str; 5] = ["name", "student", "submission", "path", "command"];
+/// What the column of names may be headed, and that of commands.
+const NAME_HEADINGS: [&str; 3] = ["name", "student", "submission"];
+const COMMAND_HEADINGS: [&str; 2] = ["command", "path"];
 
 pub(super) struct Submission {
     pub(super) name: String,
@@ -18,23 +20,36 @@ pub(super) struct Submission {
     pub(super) command: Result<Vec<OsString>, &'static str>,
 }
 
-/// With a `template`, only the first column counts.
+/// With a `template`, only the names count.
 pub(super) fn read(list: &Input, template: &[OsString]) -> Result<Vec<Submission>, Error> {
     let mut rows = table::read(list)?;
-    if rows.first().is_some_and(|row| HEADINGS.contains(&&*row[0].to_lowercase())) {
-        rows.remove(0);
+    let column = |row: &[String], headings: &[&str]| {
+        row.iter().position(|cell| headings.contains(&&*cell.to_lowercase()))
+    };
+    let (mut names, mut commands) = (0, 1);
+    // A title may stand above a full heading, and then the columns may be in any order.
+    let is_heading = |(at, row): (usize, &Vec<String>)| {
+        let found = [column(row, &NAME_HEADINGS), column(row, &COMMAND_HEADINGS)];
+        found.iter().flatten().count() > usize::from(at > 0)
+    };
+    if let Some(at) = rows.iter().enumerate().position(is_heading) {
+        let found = column(&rows[at], &COMMAND_HEADINGS);
+        names = column(&rows[at], &NAME_HEADINGS).unwrap_or(0);
+        commands = found.unwrap_or(names + 1);
+        rows.drain(..=at);
     }
-    let has_commands = rows.iter().any(|row| row.get(1).is_some_and(|command| !command.is_empty()));
+    let cell = |row: &Vec<String>, at: usize| row.get(at).cloned().unwrap_or_default();
+    let has_commands = rows.iter().any(|row| !cell(row, commands).is_empty());
     let submission = |row: &Vec<String>| {
-        let name = row[0].clone();
-        let command = match row.get(1) {
-            _ if !template.is_empty() => Ok(filled(template, &name)),
-            Some(command) if !command.is_empty() => {
-                words(command).ok_or("its command has a quote that is not closed")
-            }
-            None if !has_commands || name.contains('/') => Ok(vec![as_path(&name)]),
-            Some(_) if !has_commands => Ok(vec![as_path(&name)]),
-            _ => Err("the list gives no command for it"),
+        let (name, line) = (cell(row, names), cell(row, commands));
+        let command = if !template.is_empty() {
+            Ok(filled(template, &name))
+        } else if !line.is_empty() {
+            words(&line).ok_or("its command has a quote that is not closed")
+        } else if !has_commands || name.contains('/') {
+            Ok(vec![as_path(&name)])
+        } else {
+            Err("the list gives no command for it")
         };
         Submission { name, command }
     };
@@ -58,7 +73,7 @@ fn as_path(name: &str) -> OsString {
 fn filled(template: &[OsString], name: &str) -> Vec<OsString> {
     let fill = |word: &OsString| {
         let (mut rest, mut filled) = (word.as_bytes(), Vec::new());
-        while let Some((before, after)) = crate::manners::split(rest, PLACE) {
+        while let Some((before, after)) = split(rest, PLACE) {
             filled.extend([before, name.as_bytes()].concat());
             rest = after;
         }

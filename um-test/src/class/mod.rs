@@ -93,7 +93,9 @@ impl Grade {
 fn grade_one(plan: &Plan, groups: &[(&str, usize)], options: &Options) -> Result<Grade, Error> {
     let mut report = Report::new(true);
     match session::run(plan, options, Purpose::Grade, &mut report) {
-        Err(error @ Error::Start(..)) => return Ok(Grade::not_run(groups, error.to_string())),
+        Err(error @ (Error::Start(..) | Error::System(..))) => {
+            return Ok(Grade::not_run(groups, error.to_string()));
+        }
         result => result?,
     };
     // A valid machine gets every point, however slow it is.

@@ -297,7 +297,9 @@ fn sizes() -> Vec<Test> {
     tests
         .extend(ladder(together, &[300, 3_000, 20_000, 140_000, 1_100_000], |ratio| ratio * ratio));
     tests.push(in_turn(2_000).needs("abandon"));
-    tests.extend(ladder(in_turn, &[2_000, 20_000, 140_000, 1 << 22], |ratio| ratio * ratio));
+    tests.extend(ladder(in_turn, &[2_000, 20_000, 140_000, 1 << 20, 1 << 22], |ratio| {
+        ratio * ratio
+    }));
     tests.extend(ladder(in_turn, &[1 << 22, 1 << 27], |ratio| 2 * ratio));
     tests
 }

@@ -101,6 +101,7 @@ pub(super) fn of(topic: Topic) -> Vec<Probe> {
                 &b"a\r\nb\rc"[..],
                 b"a\0b\x04\x1a\x7f",
                 "é€a".as_bytes(),
+                "aßñ".as_bytes(),
                 b"\x80\xfea\xa9bc",
                 b"a\xffbcde",
             ];
