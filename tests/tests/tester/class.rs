@@ -81,7 +81,7 @@ fn the_scores_never_replace_the_list() {
 
 #[test]
 fn a_heading_may_have_a_title_above_it_and_its_columns_in_any_order() {
-    let list = format!("Spring term\n\nmark,Command,Student\nA,{},Ann\n", planted_line(""));
+    let list = format!("Spring term\n\nmark;Command;Student\nA;{};Ann\n", planted_line(""));
     let scores =
         run(Tool::Test.command().args(["--class", "-", "--only", "halt"]), list.as_bytes())
             .success();

@@ -1,6 +1,6 @@
 //! Makes a program that shows a fault as small as it can.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{HashMap, HashSet};
 use std::time::{Duration, Instant};
 
 use um_isa::{Immediate, Instruction, Offset, Reg, RegSet};
@@ -18,6 +18,13 @@ const VIEWS: [&str; 6] = [
     "const r4, 0x100\ndiv r3, r3, r4\nconst r4, 255\nnand r3, r3, r4\nnand r3, r3, r3\nout r3",
     "const r4, 0x10000\ndiv r3, r3, r4\nconst r4, 255\nnand r3, r3, r4\nnand r3, r3, r3\nout r3",
 ];
+
+/// How many calculations are tried by themselves, and how many of those in one program.
+const MAX_CALCULATIONS: usize = 1200;
+const BATCH: usize = 30;
+
+/// An operator's mnemonic, and its operands.
+type Calculation = (&'static str, u32, u32);
 
 /// Says whether a sample still shows the fault, or gives `None` to stop the search at once.
 type Faulty<'a> = dyn FnMut(&Sample) -> Option<bool> + 'a;
@@ -62,33 +69,45 @@ impl Sample {
     /// Looks for one instruction that shows the fault by itself, once it is given its operands as
     /// constants. No cut can do that where it takes a loop to compute them.
     fn isolate(&mut self, faulty: &mut Faulty<'_>) -> Option<()> {
-        for (mnemonic, b, c) in self.calculations() {
-            let program = |b: &str, c: &str, view: &str| {
-                self.with_text(&format!("{b}\n{c}\n{mnemonic} r3, r1, r2\n{view}\nhalt"))
-            };
-            let [bs, cs] = [spellings("r1", b), spellings("r2", c)];
-            match program(&bs[0], &cs[0], "outword r3") {
-                Some(whole) if faulty(&whole)? => {}
-                _ => continue,
+        let Some((mnemonic, b, c)) = self.wrong_calculation(faulty)? else { return Some(()) };
+        let mut samples = Vec::new();
+        for b in spellings("r1", b) {
+            for c in spellings("r2", c) {
+                let program = |view| format!("{b}\n{c}\n{mnemonic} r3, r1, r2\n{view}\nhalt");
+                samples.extend(VIEWS.iter().filter_map(|view| self.with_text(&program(view))));
             }
-            let operands = bs.iter().flat_map(|b| cs.iter().map(move |c| (b, c)));
-            let mut samples: Vec<Sample> = operands
-                .flat_map(|(b, c)| VIEWS.map(|view| program(b, c, view)))
-                .flatten()
-                .collect();
-            samples.retain(|sample| {
-                sample.audit.failure.is_none()
-                    && sample.image.platters().len() < self.image.platters().len()
-            });
-            samples.sort_by_key(|sample| sample.image.platters().len());
-            for sample in samples {
-                if faulty(&sample)? {
-                    *self = sample;
-                    return Some(());
-                }
+        }
+        let size = |sample: &Sample| sample.image.platters().len();
+        samples.retain(|sample| sample.audit.failure.is_none() && size(sample) < size(self));
+        samples.sort_by_key(size);
+        for sample in samples {
+            if faulty(&sample)? {
+                *self = sample;
+                break;
             }
         }
         Some(())
+    }
+
+    /// Tries the program's calculations in batches, and then those of a faulty batch one by one.
+    fn wrong_calculation(&self, faulty: &mut Faulty<'_>) -> Option<Option<Calculation>> {
+        let mut are_faulty = |batch: &[Calculation]| {
+            let lines = |(mnemonic, b, c): &Calculation| {
+                format!("set r1, {b}\nset r2, {c}\n{mnemonic} r3, r1, r2\noutword r3\n")
+            };
+            let text = batch.iter().map(lines).collect::<String>() + "halt";
+            self.with_text(&text).map_or(Some(false), |sample| faulty(&sample))
+        };
+        for batch in self.calculations().chunks(BATCH) {
+            if are_faulty(batch)? {
+                for &calculation in batch {
+                    if are_faulty(&[calculation])? {
+                        return Some(Some(calculation));
+                    }
+                }
+            }
+        }
+        Some(None)
     }
 
     /// Once the program is short, calls `visit` after each step, with the registers from before it.
@@ -109,10 +128,10 @@ impl Sample {
         }
     }
 
-    /// For each arithmetic instruction, its last operands and its largest.
-    fn calculations(&self) -> Vec<(&'static str, u32, u32)> {
-        let mut found = BTreeMap::new();
-        self.replay(|finger, instruction, registers, _| {
+    /// The last different calculations that the program makes, latest first.
+    fn calculations(&self) -> Vec<Calculation> {
+        let mut all = Vec::new();
+        self.replay(|_, instruction, registers, _| {
             let (mnemonic, b, c) = match instruction {
                 Instruction::Add { b, c, .. } => ("add", b, c),
                 Instruction::Multiply { b, c, .. } => ("mul", b, c),
@@ -120,13 +139,10 @@ impl Sample {
                 Instruction::Nand { b, c, .. } => ("nand", b, c),
                 _ => return,
             };
-            let now = (mnemonic, registers[b.index()], registers[c.index()]);
-            let [last, largest] = found.entry(finger.0).or_insert([now; 2]);
-            (*last, *largest) = (now, std::cmp::max_by_key(*largest, now, |&(_, b, c)| b.max(c)));
+            all.push((mnemonic, registers[b.index()], registers[c.index()]));
         });
-        let mut calculations: Vec<_> = found.into_values().flatten().collect();
-        calculations.dedup();
-        calculations
+        let mut seen = HashSet::new();
+        all.into_iter().rev().filter(|&new| seen.insert(new)).take(MAX_CALCULATIONS).collect()
     }
 
     /// An edit for each line that computes a small number.
