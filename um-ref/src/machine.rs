@@ -175,7 +175,11 @@ impl Machine {
     ) -> Result<Offset, Stop<C::Error>> {
         let platter = self.platter(finger).ok_or(Cause::FingerOutside)?;
         let Machine { registers: r, arrays, .. } = self;
-        match Instruction::decode(platter).ok_or(Cause::InvalidInstruction)? {
+        // Through `ok_or` the instruction can get packed into a word, and be dispatched on twice.
+        let Some(instruction) = Instruction::decode(platter) else {
+            return Err(Cause::InvalidInstruction.into());
+        };
+        match instruction {
             Instruction::Move { a, b, c } => r[a] = if r[c] == 0 { r[a] } else { r[b] },
             Instruction::Index { a, b, c } => r[a] = arrays.index(ArrayId(r[b]), Offset(r[c]))?,
             Instruction::Amend { a, b, c } => arrays.amend(ArrayId(r[a]), Offset(r[b]), r[c])?,

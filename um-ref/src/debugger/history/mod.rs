@@ -171,8 +171,12 @@ impl History {
                 };
             }
             // With a cycle for each operator, the compiler merges this `match` with the machine's.
+            // That needs `decode` to be called directly: `and_then` does not get inlined.
             let r = &machine.registers;
-            finger = match machine.platter(finger).and_then(Instruction::decode) {
+            let Some(platter) = machine.platter(finger) else {
+                break Pause::Failed(Failure { offset: finger, cause: Cause::FingerOutside });
+            };
+            finger = match Instruction::decode(platter) {
                 Some(Amend { a, b, .. }) => {
                     let (id, offset) = (ArrayId(r[a]), Offset(r[b]));
                     let old = machine.arrays.index(id, offset).unwrap_or_default();
