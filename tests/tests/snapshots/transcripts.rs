@@ -113,7 +113,10 @@ fn sigusr1_saves_and_goes_on_whether_waiting_or_computing() {
             running.signal(Signal::USR1);
             running.read_until(&terminal.user, b"saved to game\r\n");
             let saved = um_ref::Snapshot::open(&game.path("game")).unwrap().machine;
-            assert!(byte == 0 || saved.register(um_isa::Reg::ALL[1]) == byte.into(), "{engine:?}");
+            assert!(
+                byte == 0 || saved.register(um_isa::Reg::ALL[1]) == u32::from(byte),
+                "{engine:?}"
+            );
         }
         running.wait_for_work();
         running.signal(Signal::TERM);
