@@ -52,5 +52,23 @@ fn advance(map: &CodeMap, block: BlockId, strides: &mut Strides, mut registers: 
         }
         known.apply(site, instruction);
     }
-    registers
+    let forms = map[block].patch.iter().flat_map(|patch| patch.candidates());
+    forms.fold(registers, |left, (_, form)| left - RegSet::written_by(form))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::discover::Coverage;
+    use crate::discover::tests::Subject;
+
+    #[test]
+    fn a_register_that_a_patched_instruction_writes_is_not_restored() {
+        let subject = Subject::new("put r4, top\n top: add r5, r5, r1\n jnz r2, top\n halt");
+        let map = subject.map(Coverage::Everything);
+        let top = subject.block(&map, "top");
+        assert!(map[top].patch.is_some());
+        let left = advance(&map, top, &mut [0; 8], RegSet::ALL);
+        assert!(left == RegSet::ALL - RegSet::of([Reg::ALL[5]]));
+    }
 }
