@@ -84,7 +84,7 @@ fn a_test_for_equality_is_no_dependence_however_it_is_spelt() {
 fn a_value_that_reaches_nothing_is_no_dependence() {
     for body in [
         "sub r3, r1, r2\ncmov r3, r3, r3\njz r3, stop",
-        "sub r3, r1, r2\ncmov r1, r1, r3\ncmov r2, r2, r2\nabandon r1\njz r3, stop",
+        "sub r3, r1, r2\ncmov r1, r1, r3\ncmov r2, r2, r2\njz r3, stop\nabandon r1",
         "add r3, r1, r2\ncmov r5, r5, r3\nout r5",
         "div r3, r1, r2\nconst r3, 0\nout r3",
         "mul r3, r1, r2\ncmov r4, r5, r3\njz r5, stop\nconst r4, 1\nconst r3, 1\nout r4",
