@@ -2,7 +2,7 @@
 //!
 //! A report from the interpreter costs as much as a hundred steps. Most programs soon make few, as their
 //! busy jumps have countdowns or native code. One that goes on making many has its profile *rest*: most of
-//! its jumps are left out, so that the profile is a sample.
+//! its jumps are left out, so that the profile is a sample. The longer that goes on, the thinner the sample gets.
 
 use std::time::{Duration, Instant};
 
@@ -14,16 +14,22 @@ const TIME_PER_REPORT: Duration = Duration::from_micros(2);
 const FREE_REPORTS: u32 = 100_000;
 /// The jumps in one rest. It is a prime, so that a loop is not always sampled at the same place.
 const REST: u64 = 8191;
+/// Reports get dearer, and rests longer, by their first amounts after every so many rests.
+const RESTS_PER_RISE: u32 = 32;
+/// They rise no more after this many.
+const MOST_RESTS: u32 = 32 * RESTS_PER_RISE;
 
 pub(super) struct Throttle {
     reports_left: u32,
     /// When the reports so far will have been earned.
     earned_at: Instant,
+    /// The rests since the profile last had nothing left to earn.
+    rests: u32,
 }
 
 impl Throttle {
     pub(super) fn new(now: Instant) -> Throttle {
-        Throttle { reports_left: BURST, earned_at: now }
+        Throttle { reports_left: BURST, earned_at: now, rests: 0 }
     }
 
     /// Counts a report, and returns how many jumps are to be left out next.
@@ -34,12 +40,18 @@ impl Throttle {
             return 0;
         }
         let now = now();
+        if self.earned_at <= now {
+            self.rests = 0;
+        }
+        let factor = 1 + self.rests / RESTS_PER_RISE;
         let (earned_at, latest) = (
-            self.earned_at.max(now) + BURST * TIME_PER_REPORT,
+            self.earned_at.max(now) + factor * BURST * TIME_PER_REPORT,
             now + FREE_REPORTS * TIME_PER_REPORT,
         );
         (self.reports_left, self.earned_at) = (BURST, earned_at.min(latest));
-        if earned_at > latest { REST } else { 0 }
+        let must_rest = earned_at > latest;
+        self.rests = MOST_RESTS.min(self.rests + u32::from(must_rest));
+        if must_rest { u64::from(factor) * REST } else { 0 }
     }
 }
 
@@ -63,5 +75,15 @@ mod tests {
         assert!(rests(100 * BURST, Duration::ZERO) > 95);
         assert!(rests(2 * BURST, Duration::from_millis(1)) <= 1);
         assert_eq!(rests(FREE_REPORTS / 2, Duration::ZERO), 0);
+    }
+
+    #[test]
+    fn rests_grow_while_a_flood_lasts() {
+        let (now, mut throttle) = (Instant::now(), Throttle::new(Instant::now()));
+        let rests: Vec<u64> = (0..10 * FREE_REPORTS)
+            .map(|_| throttle.count(|| now))
+            .filter(|&rest| rest > 0)
+            .collect();
+        assert!(rests.is_sorted() && rests[0] == REST && rests[rests.len() - 1] > 30 * REST);
     }
 }
