@@ -141,9 +141,11 @@ fn executables_use_only_what_every_x86_64_processor_has() {
 
 #[test]
 fn long_work_shows_progress_on_a_terminal_only() {
-    // Divisions that wait for each other make even the shorter rehearsal outlast the quiet period.
+    // Divisions that wait for each other make even the shorter rehearsal outlast the quiet period. The
+    // branch keeps them from being dropped.
     let divisions = "div r2, r2, r1\n add r2, r2, r3\n".repeat(30);
-    let endless = Program::assemble(&format!("in r1\nloop: {divisions} inc r3\n jump loop"));
+    let tail = "inc r3\n add r4, r2, r3\n jnz r4, loop\n out r4\n jump loop";
+    let endless = Program::assemble(&format!("in r1\nloop: {divisions} {tail}"));
     let terminal = Terminal::open().unwrap();
     let mut command = endless.translation(&[], Some(b"never read"));
     let running = Running::start(command.stdout(Stdio::null()).stderr(terminal.stream()));
