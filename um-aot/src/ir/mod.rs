@@ -400,18 +400,6 @@ impl Region {
         order
     }
 
-    /// Visits the inputs of a block's operations, of its end, and of their exits.
-    pub(crate) fn for_each_use_in(&mut self, id: BlockId, visit: impl Fn(&mut Value) + Copy) {
-        let Region { blocks, nodes, exits, .. } = self;
-        blocks[id].end.for_each_input_mut(visit);
-        let last = if let Terminator::Exit(exit) = blocks[id].end { Some(exit) } else { None };
-        let own = blocks[id].body.iter().filter_map(|value| {
-            nodes[value.index()].op.for_each_input_mut(visit);
-            nodes[value.index()].op.exit()
-        });
-        own.chain(last).for_each(|exit| exits[exit.0 as usize].for_each_input_mut(visit));
-    }
-
     /// Makes every use of the first value of a pair a use of the second, which may be replaced too.
     pub(crate) fn replace_uses(&mut self, replacements: &[(Value, Value)]) {
         if replacements.is_empty() {

@@ -13,7 +13,6 @@ mod leftovers;
 mod loops;
 mod promotion;
 mod safepoints;
-mod selections;
 mod separation;
 mod sinking;
 mod store_merging;
@@ -56,7 +55,6 @@ const PASSES: &[Pass] = &[
     pass!(hoisting, hoisting::hoist, true),
     pass!(promotion, |region, tuning| promotion::promote(region, Arrays::Heap, tuning), true),
     pass!(dead_stores, |region, _| dead_stores::put_off(region, &region.graph().order, &[]), true),
-    pass!(selections, |region, _| selections::settle(region), true),
     pass!(vectorisation, vectorisation::vectorise, true),
     pass!(bounds_checks, bounds_checks::predicate, true),
     pass!(leftovers, leftovers::shed, true),

@@ -109,8 +109,6 @@ rows! {
     promoted_slots: usize = 8, [0..=32];
     /// The pass that moves invariant code out of loops.
     hoisting: bool = true, [SWITCH];
-    /// The pass that uses what a branch shows of a selection.
-    selections: bool = true, [SWITCH];
     /// The pass that makes loops which copy or fill platters do so with vector moves.
     vectorisation: bool = true, [SWITCH];
     /// It does so when the loop has at least this many iterations to go.
