@@ -141,6 +141,19 @@ fn a_base_case_is_tested_by_the_caller() {
 }
 
 #[test]
+fn a_base_case_may_loop_and_may_follow_a_store_that_changes_nothing() {
+    let copies = |start: &str| {
+        let text = format!(
+            "let g  procedure p(n) {{ local old = g  while 1 do {{ {start}  if n < 9 then {{
+                while n do {{ print \"x\"  let n = n - 1 }}  return 0 }}
+             let g = n  let n = p(n / 2) + p(n / 3) }} }}  p(99)"
+        );
+        procedures(optimised(&text)).matches("write").count()
+    };
+    assert_eq!([copies("let g = old"), copies("let g = old + 1")], [3, 1]);
+}
+
+#[test]
 fn an_array_is_looked_up_before_its_loop() {
     assert_eq!(
         optimised("scan a  scan i  while i do { let i = a[a[i]] }"),

@@ -73,6 +73,10 @@ fn work_after_a_call_sees_what_the_call_changed() {
 fn a_base_case_that_acts_does_so_once() {
     let text = "procedure f(n) { print '.'  if n = 0 then { return 1 } return 2 - f(n - 1) }  printnum f(3)";
     assert_prints(text, "....1");
+    let looping = "let g = 1  procedure f(n) { local old = g  let old = old + n  let g = old
+        if n < 3 then { while n do { print '.'  let n = n - 1 }  return g } return 2 * f(n - 2) - 1 }
+        printnum f(6)";
+    assert_prints(looping, "..49");
 }
 
 #[test]
