@@ -88,7 +88,8 @@ impl<'a> Hoister<'a> {
             let earlier = match op {
                 Op::Guard(check, _) => self.guards.get(&check),
                 // A position must not be older than the length that is checked for it.
-                _ => self.hoisted.get(&op).filter(|_| pays),
+                Op::Locate(id) if !pays && !self.hoisted.contains_key(&Op::LengthById(id)) => None,
+                _ => self.hoisted.get(&op),
             };
             if let Some(&earlier) = earlier {
                 self.duplicates.insert(value, earlier);
