@@ -19,7 +19,7 @@ use crate::compile::{Compiled, Compiler};
 use crate::discover::{CodeMap, Coverage, departures, discover};
 use crate::emit::Conventions;
 use crate::link::{Excerpts, Unit};
-use crate::profile::{Patches, Profile};
+use crate::profile::{Edge, Patches, Profile};
 use crate::select::Effort;
 use crate::workers::Workers;
 use crate::{CodegenOptions, Error};
@@ -221,6 +221,14 @@ impl Code {
         let good =
             self.regions.iter().filter(|kept| !offsets.contains(&kept.compiled.version.offset));
         (good.cloned().collect(), dropped)
+    }
+
+    /// Whether `edge` leads into it, or out of it.
+    pub(crate) fn touches(&self, edge: &Edge) -> bool {
+        let runs = &self.excerpts.0;
+        let run = runs[..runs.partition_point(|(start, _)| *start <= edge.site)].last();
+        run.is_some_and(|(start, platters)| ((edge.site - start) as usize) < platters.len())
+            || self.leaders.binary_search(&edge.target).is_ok()
     }
 
     /// The patched instructions in its regions.

@@ -42,6 +42,15 @@ fn a_round_compiles_only_what_has_become_hot() {
 }
 
 #[test]
+fn only_the_edges_of_translated_code_touch_it() {
+    let subject =
+        Subject::new(TWO_LOOPS).jumped("between", "first", 500).jumped("end", "second", 99);
+    let code = round(None, &subject).unwrap();
+    let touching = subject.profile.edges.iter().filter(|edge| code.touches(edge));
+    assert_eq!(touching.map(|edge| edge.count).collect::<Vec<_>>(), [500]);
+}
+
+#[test]
 fn a_region_is_compiled_again_once_its_code_has_been_replaced() {
     let (mut subject, earlier) = both_loops();
     let victim = subject.at("victim").index();

@@ -141,6 +141,12 @@ impl Images {
         (count.unwrap_or(u64::MAX), steps)
     }
 
+    /// How many edges this run has added to all the profiles.
+    #[inline]
+    pub(crate) fn edge_count(&self) -> usize {
+        self.tuning.edges_profiled - self.room_for_edges
+    }
+
     /// Leaves the next so many jumps out of the profile.
     #[inline]
     pub(crate) fn rest(&self, jumps: u64) {

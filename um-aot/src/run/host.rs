@@ -210,7 +210,7 @@ unsafe impl Host for Runner {
         memory::fail_when_exhausted(report.site);
         let (count, steps) = self.images.ran(report);
         if self.policy.tuning.throttle && self.policy.random.is_none() {
-            self.images.rest(self.throttle.count(Instant::now));
+            self.images.rest(self.throttle.count(self.images.edge_count(), Instant::now));
         }
         let Some(current) = self.images.current else { return false };
         let steps_left = &mut self.states[current].steps_left;

@@ -20,6 +20,8 @@ pub(super) struct LearnedImage {
     length: u32,
     numbering: Numbering,
     samples: Vec<Sample>,
+    /// Those into and out of its code. Counts elsewhere would add up from run to run, until code was
+    /// translated that runs too seldom to repay reading it from the cache.
     edges: Vec<Edge>,
     /// For each platter that the code relies on.
     notes: Vec<u8>,
@@ -38,7 +40,7 @@ impl LearnedImage {
             numbering,
             samples,
             notes: code.excerpts.ranges().flat_map(|range| profile.notes.read(range)).collect(),
-            edges: profile.edges,
+            edges: profile.edges.into_iter().filter(|edge| code.touches(edge)).collect(),
             code,
         }
     }

@@ -2,7 +2,8 @@
 //!
 //! A report from the interpreter costs as much as a hundred steps. Most programs soon make few, as their
 //! busy jumps have countdowns or native code. One that goes on making many has its profile *rest*: most of
-//! its jumps are left out, so that the profile is a sample. The longer that goes on, the thinner the sample gets.
+//! its jumps are left out, so that the profile is a sample. A large profile misses the
+//! processor's caches, so its reports cost more, and its sample is thinner.
 
 use std::time::{Duration, Instant};
 
@@ -14,44 +15,34 @@ const TIME_PER_REPORT: Duration = Duration::from_micros(2);
 const FREE_REPORTS: u32 = 100_000;
 /// The jumps in one rest. It is a prime, so that a loop is not always sampled at the same place.
 const REST: u64 = 8191;
-/// Reports get dearer, and rests longer, by their first amounts after every so many rests.
-const RESTS_PER_RISE: u32 = 32;
-/// They rise no more after this many.
-const MOST_RESTS: u32 = 32 * RESTS_PER_RISE;
+/// Reports get dearer, and rests longer, by their first amounts for every so many edges in the profile.
+const EDGES_PER_RISE: usize = 8192;
 
 pub(super) struct Throttle {
     reports_left: u32,
     /// When the reports so far will have been earned.
     earned_at: Instant,
-    /// The rests since the profile last had nothing left to earn.
-    rests: u32,
 }
 
 impl Throttle {
     pub(super) fn new(now: Instant) -> Throttle {
-        Throttle { reports_left: BURST, earned_at: now, rests: 0 }
+        Throttle { reports_left: BURST, earned_at: now }
     }
 
-    /// Counts a report, and returns how many jumps are to be left out next.
+    /// Counts a report to a profile of so many `edges`, and returns how many jumps are to be left out next.
     #[inline]
-    pub(super) fn count(&mut self, now: impl FnOnce() -> Instant) -> u64 {
+    pub(super) fn count(&mut self, edges: usize, now: impl FnOnce() -> Instant) -> u64 {
         self.reports_left -= 1;
         if self.reports_left > 0 {
             return 0;
         }
-        let now = now();
-        if self.earned_at <= now {
-            self.rests = 0;
-        }
-        let factor = 1 + self.rests / RESTS_PER_RISE;
+        let (now, factor) = (now(), 1 + (edges / EDGES_PER_RISE) as u32);
         let (earned_at, latest) = (
             self.earned_at.max(now) + factor * BURST * TIME_PER_REPORT,
             now + FREE_REPORTS * TIME_PER_REPORT,
         );
         (self.reports_left, self.earned_at) = (BURST, earned_at.min(latest));
-        let must_rest = earned_at > latest;
-        self.rests = MOST_RESTS.min(self.rests + u32::from(must_rest));
-        if must_rest { u64::from(factor) * REST } else { 0 }
+        if earned_at > latest { u64::from(factor) * REST } else { 0 }
     }
 }
 
@@ -66,7 +57,7 @@ mod tests {
         let mut rests = |reports: u32, interval: Duration| {
             let each = (0..reports).map(|_| {
                 now += interval;
-                throttle.count(|| now)
+                throttle.count(0, || now)
             });
             each.filter(|&rest| rest > 0).count() as u32
         };
@@ -78,12 +69,15 @@ mod tests {
     }
 
     #[test]
-    fn rests_grow_while_a_flood_lasts() {
-        let (now, mut throttle) = (Instant::now(), Throttle::new(Instant::now()));
-        let rests: Vec<u64> = (0..10 * FREE_REPORTS)
-            .map(|_| throttle.count(|| now))
-            .filter(|&rest| rest > 0)
-            .collect();
-        assert!(rests.is_sorted() && rests[0] == REST && rests[rests.len() - 1] > 30 * REST);
+    fn a_large_profile_rests_sooner_and_for_longer() {
+        let first_rest = |edges: usize| {
+            let (now, mut throttle) = (Instant::now(), Throttle::new(Instant::now()));
+            (0_u32..)
+                .map(|n| (n, throttle.count(edges, || now)))
+                .find(|&(_, rest)| rest > 0)
+                .unwrap()
+        };
+        let (small, large) = (first_rest(0), first_rest(3 * EDGES_PER_RISE));
+        assert!(large.0 <= small.0 / 4 + BURST && large.1 == 4 * small.1);
     }
 }
