@@ -194,7 +194,8 @@ pub unsafe trait Host {
     fn install(&mut self, image: usize) -> Option<&'static Translation>;
 
     /// Says that array 0 is now `image`, and returns where to keep its profile.
-    /// Only if there is one is the host told of runs and changes.
+    /// Only if there is one is the host told of runs and changes. While the profile rests, the call
+    /// for a known image is put off until there is something else to tell.
     fn enter(&mut self, _image: Option<usize>, _finger: u32) -> Option<&'static Profiling> {
         None
     }

@@ -30,11 +30,13 @@ pub(crate) struct Image {
     is_installed: bool,
     /// How often a region of it has been activated, in any translation.
     activations: u64,
+    /// What the host last gave for it.
+    profiling: Option<&'static Profiling>,
 }
 
 impl Image {
     pub(crate) const UNUSED: Image =
-        Image { activation: None, is_installed: false, activations: 0 };
+        Image { activation: None, is_installed: false, activations: 0, profiling: None };
 }
 
 /// What is known of an array that is about to be loaded.
@@ -54,6 +56,8 @@ pub(crate) struct Program {
     /// Whether the watches count the current image's active regions. Otherwise they are all zeros.
     is_watching: bool,
     profiling: Option<&'static Profiling>,
+    /// Where the current image was entered, if the profile was resting and the host has yet to be told.
+    untold_start: Option<u32>,
     sources: Sources,
 }
 
@@ -68,6 +72,7 @@ impl Program {
             current: NO_IMAGE as usize,
             is_watching: false,
             profiling: None,
+            untold_start: None,
             sources: Sources::new(),
         }
     }
@@ -233,14 +238,26 @@ impl Program {
         let translation = self.translation_of(image);
         self.current = image as usize;
         if cfg!(not(freestanding)) {
-            let image = (image != NO_IMAGE).then_some(self.current);
-            let profiling = self.host.enter(image, finger).filter(|_| image.is_some());
-            self.profiling = profiling.filter(|kept| kept.notes.len() == self.length() as usize);
+            self.untold_start = Some(finger);
+            let known = |program: &Program| program.images.get(image as usize)?.profiling;
+            if known(self).is_none_or(|profiling| profiling.countdowns.rest.get() == 0) {
+                self.tell_start();
+            }
+            self.profiling = known(self).filter(|kept| kept.notes.len() == self.length() as usize);
         }
         stats::MATCHED.add(translation.is_some().into());
         if translation.is_some_and(|translation| translation.has(Translation::CHECKS_STORES)) {
             self.start_watching();
         }
+    }
+
+    /// Must come before the host is told anything else of the current image.
+    #[inline]
+    fn tell_start(&mut self) {
+        let Some(finger) = self.untold_start.take() else { return };
+        let image = self.images.get_mut(self.current);
+        let profiling = self.host.enter(image.is_some().then_some(self.current), finger);
+        image.into_iter().for_each(|image| image.profiling = profiling);
     }
 
     /// Replaces an image's translation with the host's newest.
@@ -277,14 +294,14 @@ impl Program {
     /// Native code that checks no store runs without the watches, but the interpreter needs them.
     #[inline]
     pub(super) fn start_watching(&mut self) {
-        if !core::mem::replace(&mut self.is_watching, true) {
+        if !core::mem::replace(&mut self.is_watching, true) && self.activation().is_some() {
             self.update_watches(Watches::add);
         }
     }
 
     #[inline]
     fn stop_watching(&mut self) {
-        if core::mem::take(&mut self.is_watching) {
+        if core::mem::take(&mut self.is_watching) && self.activation().is_some() {
             self.update_watches(Watches::clear);
         }
     }
@@ -347,6 +364,7 @@ impl Program {
                 self.images.get_mut(self.current).and_then(|image| image.activation.as_mut())
         {
             activation.retire(offset, &mut self.watches);
+            self.tell_start();
             self.host.mispredicted(Misprediction::Changed(offset));
         }
         Some(())
@@ -357,15 +375,19 @@ impl Program {
     pub(crate) fn note_run(&mut self, leader: u32, site: u32, target: Option<u32>) -> bool {
         let Some(Profiling { countdowns, .. }) = self.profiling() else { return false };
         let inside = target.filter(|&target| target < self.length());
+        if countdowns.spare(inside.map(|target| Countdown::key(self.current, site, target))) {
+            return false;
+        }
+        self.tell_start();
         let (program, registers) = (self.platters.all(), &context().registers);
-        !countdowns.spare(inside.map(|target| Countdown::key(self.current, site, target)))
-            && self.host.ran(&Report { program, registers, leader, site, target })
+        self.host.ran(&Report { program, registers, leader, site, target })
     }
 
     /// Tells the host, if it keeps a profile of array 0 and that is not resting.
     #[inline]
     pub(crate) fn note_misprediction(&mut self, what: Misprediction) {
         if self.profiling().is_some_and(|profiling| profiling.countdowns.rest.get() == 0) {
+            self.tell_start();
             self.host.mispredicted(what);
         }
     }

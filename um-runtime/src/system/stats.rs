@@ -1,4 +1,5 @@
-//! The counters that `UM_STATS=1` prints.
+//! The counters that `UM_STATS=1` prints. They are static, as a run may end where no machine is at hand:
+//! in a host's allocator, or before the machine has been made.
 
 use core::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 

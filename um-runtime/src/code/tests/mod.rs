@@ -6,6 +6,7 @@ extern crate std;
 mod activation;
 mod in_place;
 mod matching;
+mod resting;
 mod watches;
 
 use std::boxed::Box;
