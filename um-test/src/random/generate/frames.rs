@@ -44,7 +44,12 @@ impl Generator {
         let (follows, procedure) = (self.chance(50), self.random.u32(0..4));
         let frame =
             Frame { array, top, one, direction, follows, temporaries: 0, loops: 0, procedure };
-        let length = if self.chance(25) { self.random.u32(20..70) } else { 160 };
+        // A stack that creeps meets code which has run, and so is native.
+        let (length, creep) = match self.random.u32(0..4) {
+            0 => (self.random.u32(20..70), 0),
+            1 => (self.random.u32(20..26), self.random.i32(1..4)),
+            _ => (160, 0),
+        };
         let bottom = if direction == 1 { 0 } else { length - 1 };
         let start = if is_in_heap { "0" } else { "stack" };
         emit!(self, "const {one}, 1", "const {top}, {start} + {bottom}");
@@ -63,6 +68,10 @@ impl Generator {
         self.repeat(rounds, |this| {
             (0..2).for_each(|_| this.statement(|this| this.frame_loop(frame)));
             let [_, _, v] = this.temporaries;
+            if !is_in_heap {
+                this.call_victim();
+            }
+            this.move_top(frame, creep);
             this.digest(sum, Some(array), start, length);
             this.print(sum);
             emit!(this, "in {v}");
@@ -78,6 +87,14 @@ impl Generator {
         (0..12).for_each(|_| emit!(self, "add {sum}, {sum}, {one}"));
         self.jump_through(self.pointers[0]);
         self.place("end");
+    }
+
+    /// Runs the code that lies just above the stack.
+    fn call_victim(&mut self) {
+        let (link, back) = (self.pointers[0], self.label("back"));
+        emit!(self, "const {link}, {back}");
+        self.jump("victim");
+        self.place(&back);
     }
 
     /// It may call itself, as often as its caller has said.
@@ -150,12 +167,7 @@ impl Generator {
                 self.place(&done);
             }
             12 | 13 => self.frame_loop(frame),
-            14 if frame.array == self.zero => {
-                let (link, back) = (self.pointers[0], self.label("back"));
-                emit!(self, "const {link}, {back}");
-                self.jump("victim");
-                self.place(&back);
-            }
+            14 if frame.array == self.zero => self.call_victim(),
             _ if frame.procedure > 0 => {
                 let (depth, callee) = (self.random.u32(0..3), self.random.u32(..frame.procedure));
                 self.cost = self.cost.saturating_add(200 * self.weight);
