@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 use um_tests::{Server, Tool, workspace_root};
 
-use crate::subject::image;
+use crate::debug::subject::image;
 
 struct Editor {
     server: Server,

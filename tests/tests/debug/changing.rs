@@ -4,7 +4,7 @@ use std::fs;
 
 use um_tests::{Engine, Mode, Program, run};
 
-use crate::subject::*;
+use crate::debug::subject::*;
 
 #[test]
 fn set_mends_a_run_and_goes_back_and_forth() {

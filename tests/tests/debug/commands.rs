@@ -4,7 +4,7 @@ use std::fs;
 
 use um_tests::{Program, Tool, run};
 
-use crate::subject::*;
+use crate::debug::subject::*;
 
 const COUNTER: &str = "const r2, 1\nconst r3, 20\nconst r4, 3\nadd r1, r1, r2\namend r0, r3, r1\nload r0, r4\n.zero 15";
 

@@ -3,7 +3,7 @@
 use um_isa::{Image, debug};
 use um_tests::{Engine, Fixture, Mode, Program, limited, run};
 
-use crate::subject::{from_text, image, unoptimised};
+use crate::debug::subject::{from_text, image, unoptimised};
 
 /// What follows the first line, on which all engines must agree.
 #[track_caller]

@@ -7,7 +7,7 @@ use um_isa::{Image, Instruction, Offset};
 use um_ref::{End, Machine, Script};
 use um_tests::{Program, workspace_root};
 
-use crate::subject::{assert_in_order, image, transcript};
+use crate::debug::subject::{assert_in_order, image, transcript};
 
 #[test]
 fn version_1_opens() {

@@ -4,7 +4,7 @@ use std::fs;
 
 use um_tests::{Engine, workspace_root};
 
-use crate::subject::{transcript, unoptimised};
+use crate::debug::subject::{transcript, unoptimised};
 
 const INPUT: &str = "see the Sea\n";
 

@@ -2,7 +2,7 @@
 
 use um_tests::{Program, run};
 
-use crate::subject::*;
+use crate::debug::subject::*;
 
 const ARRAYS: &str = "procedure same(value) { return value }
 let text = \"h\u{e9}\\n\"

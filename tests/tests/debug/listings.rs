@@ -2,7 +2,7 @@
 
 use um_tests::{Program, Tool, run};
 
-use crate::subject::{assert_in_order, from_text, unoptimised};
+use crate::debug::subject::{assert_in_order, from_text, unoptimised};
 
 fn report(program: &Program, option: &str, input: &[u8]) -> String {
     run(Tool::Ref.command().arg(option).arg(program.image_path()), input).stderr

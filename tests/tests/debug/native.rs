@@ -7,7 +7,7 @@ use std::process::Command;
 use object::{Object, ObjectSection, ObjectSymbol};
 use um_tests::{Program, run, workspace_root};
 
-use crate::subject::{image, unoptimised};
+use crate::debug::subject::{image, unoptimised};
 
 fn translated(program: Program, options: &[&str]) -> (Program, Vec<u8>) {
     run(&mut program.translation(options, None), b"").success();

@@ -2,7 +2,7 @@
 
 use um_tests::{Program, Tool, limited, run};
 
-use crate::subject::*;
+use crate::debug::subject::*;
 
 #[test]
 fn a_bad_value_leads_back_to_its_write_across_input() {

@@ -8,7 +8,7 @@ use rustix::process::Signal;
 use rustix::termios::{LocalModes, tcgetattr};
 use um_tests::{Program, Running, Terminal};
 
-use crate::subject::{debugger, unoptimised};
+use crate::debug::subject::{debugger, unoptimised};
 
 const PROMPT: &str = "(um) ";
 /// It says that it has begun, so that Ctrl-C cannot come too early.

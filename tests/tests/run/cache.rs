@@ -9,7 +9,7 @@ use std::time::{Duration, SystemTime};
 
 use um_tests::{Behaviour, CACHE_HOME, Engine, Instead, Program, RENAMES, intercept, limited, run};
 
-use crate::{FEW, NEXT_TO_NONE, WORK, WORKER, at_once, observe, on_one_core, oracle, worker};
+use crate::run::{FEW, NEXT_TO_NONE, WORK, WORKER, at_once, observe, on_one_core, oracle, worker};
 
 /// A program whose runs are all checked against the oracle's.
 struct Subject {

@@ -2,7 +2,7 @@
 
 use um_tests::{Engine, Generated, Mode, Program, booted, run};
 
-use crate::{FEW, NEXT_TO_NONE, WORK, WORKER, at_once, observe, oracle, worker_image};
+use crate::run::{FEW, NEXT_TO_NONE, WORK, WORKER, at_once, observe, oracle, worker_image};
 
 #[test]
 fn an_image_that_is_read_as_input_runs_natively() {
@@ -51,7 +51,7 @@ fn a_loader_that_computes_for_long_is_translated_ahead_of_time() {
          {WORKER}
          end:"
     ));
-    let expected = oracle(&crate::worker(), WORK);
+    let expected = oracle(&crate::run::worker(), WORK);
     let stats = observe(&mut program.command(Engine::Native(Mode::Default), b""), WORK, &expected);
     assert_eq!((stats.loaded, stats.matched), (2, 2));
     assert!(stats.interpreted < NEXT_TO_NONE, "{stats:?}");

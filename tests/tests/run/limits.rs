@@ -4,7 +4,7 @@ use um_tests::{
     CACHE_HOME, Engine, Generated, Instead, NEW_TASKS, Program, intercept, limited, run,
 };
 
-use crate::{FEW, WORK, at_once, observe, oracle, worker};
+use crate::run::{FEW, WORK, at_once, observe, oracle, worker};
 
 fn forbid_new_tasks(command: &mut std::process::Command) {
     for call in NEW_TASKS {

@@ -9,7 +9,7 @@ use std::time::Instant;
 use rustix::process::{Pid, Signal, test_kill_process_group};
 use um_tests::{Engine, HANG, Instead, Mode, Program, Running, Terminal, intercept, with_pipes};
 
-use crate::{FEW, WORK, at_once, observe, oracle, worker};
+use crate::run::{FEW, WORK, at_once, observe, oracle, worker};
 
 /// The permissions of each mapping that is of no file and has no name.
 fn anonymous_mappings(running: &Running) -> Vec<String> {
@@ -143,11 +143,11 @@ fn what_is_resumed_is_translated() {
     let mut resuming = program.command(Engine::Oracle, b"");
     let expected = um_tests::run(resuming.arg("--resume").arg(&snapshot), WORK).behaviour();
 
-    let mut without_file = crate::on_one_core(um_tests::Tool::Aot.command());
+    let mut without_file = crate::run::on_one_core(um_tests::Tool::Aot.command());
     without_file.arg("--run").env(um_tests::CACHE_HOME, program.cache_home());
     for mut command in [at_once(&program), without_file] {
         command.arg("--resume").arg(&snapshot);
         let [first, second] = [(); 2].map(|()| observe(&mut command, WORK, &expected).interpreted);
-        assert!(first < FEW && second < crate::NEXT_TO_NONE, "{first}, then {second}");
+        assert!(first < FEW && second < crate::run::NEXT_TO_NONE, "{first}, then {second}");
     }
 }

@@ -4,7 +4,7 @@ use std::fs;
 
 use um_tests::{Engine, Mode, Program, Tool, run, workspace_root};
 
-use crate::{FEW, NEXT_TO_NONE, at_once, observe, oracle};
+use crate::run::{FEW, NEXT_TO_NONE, at_once, observe, oracle};
 
 /// The benchmark of that kind, with so many patches and so many turns between them.
 fn patched(kind: &str, frames: u32, turns: u32) -> String {

@@ -6,7 +6,7 @@ use std::process::Stdio;
 
 use um_tests::{Finished, Running, Terminal, Tool, run};
 
-use crate::ways::image;
+use crate::sum::ways::image;
 
 fn sumc(arguments: &[&str], input: impl AsRef<[u8]>) -> Finished {
     run(Tool::Sumc.command().args(arguments), input.as_ref())

@@ -5,8 +5,8 @@ use um_isa::debug::{self, DebugInfo};
 use um_ref::{Machine, Script};
 use um_tests::{Engine, Mode, Tool, run};
 
-use crate::random::programs;
-use crate::ways::{cases, compile, source};
+use crate::sum::random::programs;
+use crate::sum::ways::{cases, compile, source};
 
 const DEEP: &str = "\
 procedure get(a, i) { return a[i] }

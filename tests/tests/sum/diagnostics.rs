@@ -2,7 +2,7 @@
 
 use sumc::{Compiler, Stage};
 
-use crate::ways::{errors, source, warnings};
+use crate::sum::ways::{errors, source, warnings};
 
 #[test]
 fn an_error_shows_place_line_cause_and_hint() {

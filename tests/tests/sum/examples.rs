@@ -6,7 +6,7 @@ use std::process::Command;
 
 use um_tests::{Tool, run, workspace_root};
 
-use crate::ways::assert_prints;
+use crate::sum::ways::assert_prints;
 
 pub(crate) struct Example {
     pub(crate) path: PathBuf,

@@ -1,6 +1,6 @@
 //! One test for each fault of the original compiler that `docs/sum.md` lists.
 
-use crate::ways::{assert_answers, assert_prints, errors};
+use crate::sum::ways::{assert_answers, assert_prints, errors};
 
 #[test]
 fn an_if_works_inside_an_if() {

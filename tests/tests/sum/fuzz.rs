@@ -3,8 +3,8 @@
 use fastrand::Rng;
 use sumc::{Compiler, Error, Source, Stage};
 
-use crate::examples::Example;
-use crate::ways::cases;
+use crate::sum::examples::Example;
+use crate::sum::ways::cases;
 
 const FRAGMENTS: &str = "let print scan if then else NOT AND OR while do printnum scannum procedure \
     return break continue local printint scanint array free length halt printstring exit x y 0x 0xf ' 'a' & | ^ << >> ! ~ \

@@ -2,7 +2,7 @@
 
 use sumc::{Compiler, Error};
 
-use crate::ways::{assert_prints, source, warnings};
+use crate::sum::ways::{assert_prints, source, warnings};
 
 /// What every case may use.
 const SETUP: &str = "let a = array(3)  let x = 6  procedure draw(n) { printnum n }  procedure uses { return a + x }\n";

@@ -1,7 +1,7 @@
 //! The meaning of each part of the language, as `docs/sum.md` gives it.
 
-use crate::random::model::{EDGES, OPERATORS};
-use crate::ways::{assert_answers, assert_fails_after, assert_prints};
+use crate::sum::random::model::{EDGES, OPERATORS};
+use crate::sum::ways::{assert_answers, assert_fails_after, assert_prints};
 
 #[test]
 fn operators_of_one_level_apply_from_left_to_right() {

@@ -4,7 +4,7 @@ use std::thread;
 
 use sumc::{Compiler, Error, MAX_SOURCE_BYTES, Source, Stage};
 
-use crate::ways::{assert_answers, errors, source};
+use crate::sum::ways::{assert_answers, errors, source};
 
 const MAX_NESTING: usize = 1000;
 

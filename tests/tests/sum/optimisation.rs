@@ -3,7 +3,7 @@
 use um_isa::debug::MachineState;
 use um_ref::{End, Machine, Script};
 
-use crate::ways::{assert_answers, assert_fails_after, assert_prints, image};
+use crate::sum::ways::{assert_answers, assert_fails_after, assert_prints, image};
 
 /// The output, and how many platters all arrays but the program hold at the end.
 fn output_and_memory(text: &str) -> (String, usize) {

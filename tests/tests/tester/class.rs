@@ -4,7 +4,7 @@ use std::fs;
 
 use um_tests::{Tool, run};
 
-use crate::{SMALL, assert_says, planted, planted_line};
+use crate::tester::{SMALL, assert_says, planted, planted_line};
 
 #[test]
 fn each_submission_gets_a_row_and_none_spoils_the_others() {

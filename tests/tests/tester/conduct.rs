@@ -10,7 +10,7 @@ use rustix::process::Signal;
 use tempfile::NamedTempFile;
 use um_tests::{Running, Terminal, Tool, run};
 
-use crate::{assert_says, command, planted, quick};
+use crate::tester::{assert_says, command, planted, quick};
 
 #[test]
 fn each_limit_gives_a_clear_result() {

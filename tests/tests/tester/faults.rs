@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::process::Command;
 
-use crate::{SMALL, assert_says, command, planted, quick};
+use crate::tester::{SMALL, assert_says, command, planted, quick};
 
 /// The name and the explanation of each failure, from a report in which white space is single.
 fn failures(report: &str) -> Vec<(&str, &str)> {

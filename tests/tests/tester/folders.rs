@@ -4,7 +4,7 @@ use std::fs;
 
 use um_tests::Tool;
 
-use crate::{assert_says, command, planted};
+use crate::tester::{assert_says, command, planted};
 
 #[test]
 fn an_exported_suite_is_valid_and_finds_faults() {

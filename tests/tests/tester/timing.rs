@@ -4,7 +4,7 @@ use std::fs;
 
 use um_tests::Program;
 
-use crate::{assert_says, command, planted, planted_line};
+use crate::tester::{assert_says, command, planted, planted_line};
 
 #[test]
 fn a_workload_has_every_figure_and_keeps_its_size_against_a_baseline() {

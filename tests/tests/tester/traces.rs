@@ -7,7 +7,7 @@ use std::process::{Command, Stdio};
 use rustix::process::Signal;
 use um_tests::{Program, Running, Terminal, Tool, run, with_pipes};
 
-use crate::{assert_says, command, planted};
+use crate::tester::{assert_says, command, planted};
 
 fn compare(program: &Program, quirks: &str) -> Command {
     let input = program.folder().join("input");
@@ -116,12 +116,8 @@ fn a_trace_shows_progress_and_says_how_far_it_got_when_interrupted() {
     let (program, terminal) = (Program::assemble("again: jump again"), Terminal::open().unwrap());
     let mut piped = Tool::Test.command();
     piped.arg("--trace").arg(program.image_path());
-    for mut command in [compare(&program, ""), piped] {
-        command
-            .env("TERM", "xterm")
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .stderr(terminal.stream());
+    for mut command in [compare(&program, ""), piped].map(with_pipes) {
+        command.env("TERM", "xterm").stderr(terminal.stream());
         let running = Running::start(&mut command);
         let awaited =
             if command.get_args().count() == 2 { "K0 steps agree" } else { " steps agree" };

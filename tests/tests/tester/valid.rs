@@ -2,7 +2,7 @@
 
 use um_tests::Tool;
 
-use crate::{SMALL, assert_says, command, planted, quick};
+use crate::tester::{SMALL, assert_says, command, planted, quick};
 
 #[test]
 fn our_own_engines_pass_strictly() {

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use um_isa::tufts::Comparisons;
 
-use crate::assemble;
+use crate::tufts::assemble;
 
 #[track_caller]
 fn assert_says(files: &[&str], parts: &[&str]) {

@@ -5,7 +5,7 @@ use um_isa::tufts::{self, Comparisons};
 use um_isa::{Image, Instruction, Offset, debug};
 use um_ref::End;
 
-use crate::assemble;
+use crate::tufts::assemble;
 
 const USUAL: &str = ".zero r0\n.temps r6, r7\n";
 

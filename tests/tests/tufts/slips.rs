@@ -2,7 +2,7 @@
 
 use um_isa::tufts::Comparisons;
 
-use crate::assemble;
+use crate::tufts::assemble;
 
 const CALLS: &str = include_str!("../../../fixtures/tufts/calls.ums");
 

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::model::{Block, Expr, Name, Program, Statement};
-use crate::ways::Outcome;
+use crate::sum::ways::Outcome;
 
 const MAX_STEPS: u32 = 20_000;
 const MAX_CALLS: usize = 40;

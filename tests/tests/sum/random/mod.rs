@@ -7,7 +7,7 @@ mod evaluate;
 mod generate;
 pub(crate) mod model;
 
-use crate::ways::{Outcome, cases, check, check_natively};
+use crate::sum::ways::{Outcome, cases, check, check_natively};
 
 /// The text, input and outcome of each of the first programs that end within the step budget.
 pub(crate) fn programs(count: u64) -> impl Iterator<Item = (String, Vec<u8>, Outcome)> {

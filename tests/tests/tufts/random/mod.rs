@@ -77,7 +77,7 @@ fn observe(machine: &Machine) -> State {
 fn check(case: &Case, comparisons: Comparisons) -> bool {
     let text = case.text();
     let context = format!("{comparisons:?} {:x?}\n{text}", case.registers);
-    let (image, diagnostics) = crate::assemble(&[&text], comparisons);
+    let (image, diagnostics) = crate::tufts::assemble(&[&text], comparisons);
     let Some(image) = image else {
         let errors: Vec<_> = diagnostics.iter().filter(|it| it.starts_with("error")).collect();
         assert!(errors.iter().all(|it| it.contains("too few temporary")), "{errors:?}\n{context}");
