@@ -150,6 +150,10 @@ impl Session<'_> {
         if let Some(failure) = leant_on.iter().copied().find(is_sequel) {
             return Outlook::Hopeless(failure);
         }
+        // The model would take long over a test that is to be left out anyway.
+        if matches!(test.role, Role::Larger(_)) && !self.standings.contains_key(&test.needs[0]) {
+            return Outlook::Clear;
+        }
         let foundations = (0..self.failed.len())
             .filter(|&at| matches!(self.failed[at].test.role, Role::Foundation));
         let mut uses = None;
