@@ -31,6 +31,9 @@ pub enum Tool {
 }
 
 impl Tool {
+    const ALL: [Tool; 7] =
+        [Tool::Aot, Tool::Asm, Tool::Ref, Tool::Sumc, Tool::Test, Tool::Lsp, Tool::Dap];
+
     /// The name of the binary.
     pub fn name(self) -> &'static str {
         match self {
@@ -88,6 +91,7 @@ fn build() -> Result<PathBuf, String> {
         .current_dir(workspace_root())
         .args(["build", "--release", "--quiet", "--target-dir"])
         .arg(&target)
+        .args(Tool::ALL.map(|tool| format!("--bin={}", tool.name())))
         .output()
         .map_err(|error| format!("cannot run cargo: {error}"))?;
     if built.status.success() {

@@ -1,4 +1,4 @@
-//! The tests that use the tools from outside. They are one program, so that they are linked once, and run side by side.
+//! The tests that use the tools from outside. Most are this one program, so that they are linked once, and run side by side.
 
 mod assembly;
 mod bench;
@@ -13,11 +13,9 @@ mod fuzz;
 mod heap;
 mod identifiers;
 mod inspect;
-mod memory;
 mod mistakes;
 mod overlays;
 mod run;
-mod snapshots;
 mod sparse;
 mod sum;
 mod tester;

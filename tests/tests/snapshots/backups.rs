@@ -5,7 +5,7 @@ use std::fs;
 use rustix::process::Signal;
 use um_tests::{Instead, Running, intercept, run};
 
-use crate::snapshots::{ENGINES, FRONT_ENDS, Game, LAG, complaint};
+use crate::{ENGINES, FRONT_ENDS, Game, LAG, complaint};
 
 fn kept_as(number: u32) -> String {
     format!("game: the earlier file is kept as game.~{number}~")

@@ -7,7 +7,7 @@ use std::process::{Command, Stdio};
 
 use um_tests::{Engine, Finished, Instead, Mode, RENAMES, Running, Tool, intercept, run};
 
-use crate::snapshots::{FRONT_ENDS, Game, LAG, complaint};
+use crate::{FRONT_ENDS, Game, LAG, complaint};
 
 fn temporary_files(game: &Game) -> usize {
     game.files(".um-").len() + game.files("um-saved-").len()

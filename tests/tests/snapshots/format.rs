@@ -6,7 +6,7 @@ use std::fs;
 use um_ref::Snapshot;
 use um_tests::{Engine, Mode, workspace_root};
 
-use crate::snapshots::{ENGINES, Game, LAG};
+use crate::{ENGINES, Game, LAG};
 
 pub(crate) const HEADER_BYTES: usize = 24;
 

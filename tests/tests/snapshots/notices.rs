@@ -5,7 +5,7 @@ use std::io::Write;
 use rustix::process::Signal;
 use um_tests::{Running, Terminal};
 
-use crate::snapshots::{FRONT_ENDS, Game, LAG, UNSAVED, complaint};
+use crate::{FRONT_ENDS, Game, LAG, UNSAVED, complaint};
 
 /// What standard error gets when `input` is typed, and then `signal` is sent.
 fn messages(game: &Game, arguments: &str, input: &str, signal: Option<Signal>) -> String {

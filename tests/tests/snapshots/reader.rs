@@ -6,8 +6,8 @@ use fastrand::Rng;
 use um_ref::{End, Script, Snapshot};
 use um_tests::{Behaviour, Engine, Finished, Mode};
 
-use crate::snapshots::format::{Contents, HEADER_BYTES, end_of_registers, sample, seal};
-use crate::snapshots::{FRONT_ENDS, Game, LAG, complaint};
+use crate::format::{Contents, HEADER_BYTES, end_of_registers, sample, seal};
+use crate::{FRONT_ENDS, Game, LAG, complaint};
 
 const MAX_MEMORY: u64 = 100 << 20;
 

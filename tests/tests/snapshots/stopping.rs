@@ -9,8 +9,8 @@ use rustix::event::{PollFd, PollFlags, poll};
 use rustix::process::Signal;
 use um_tests::{Behaviour, Engine, Mode, Running, Terminal, observe, run};
 
-use crate::snapshots::format::{HEADER_BYTES, seal};
-use crate::snapshots::{ENGINES, Game, LAG};
+use crate::format::{HEADER_BYTES, seal};
+use crate::{ENGINES, Game, LAG};
 
 /// After one byte of input, loops while the platter at `flag` is not zero, and then copies
 /// the next byte. Only a change to the saved machine ends the loop.

@@ -6,7 +6,7 @@ use std::io::Write;
 use rustix::process::Signal;
 use um_tests::{Running, Terminal, run};
 
-use crate::snapshots::{ENGINES, FRONT_ENDS, Game, LAG, complaint};
+use crate::{ENGINES, FRONT_ENDS, Game, LAG, complaint};
 
 #[test]
 fn a_script_comes_first_and_is_echoed_where_it_is_read() {
