@@ -2,8 +2,8 @@
 //!
 //! A report from the interpreter costs as much as a hundred steps. Most programs soon make few, as their
 //! busy jumps have countdowns or native code. One that goes on making many has its profile *rest*: most of
-//! its jumps are left out, so that the profile is a sample. A large profile misses the
-//! processor's caches, so its reports cost more, and its sample is thinner.
+//! its jumps are left out, so that the profile is a sample. A large profile misses the processor's caches,
+//! so its reports cost more, and its sample is thinner.
 
 use std::time::{Duration, Instant};
 
